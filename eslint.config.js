@@ -1,0 +1,65 @@
+const js = require('@eslint/js');
+const { defineConfig } = require('eslint/config');
+const globals = require('globals');
+const typescript = require('typescript-eslint');
+
+/** Top to bottom: a folder imports only from the rows below its own. */
+const LAYERS = [
+  ['rxjs', 'ix', 'bullmq'],
+  ['pool'],
+  ['flow'],
+  ['channel'],
+  ['worker'],
+  ['task'],
+  ['codec'],
+  ['memory'],
+  ['platform'],
+];
+const PEERS = LAYERS[0];
+
+function layerRule(folder, row) {
+  const forbidden = LAYERS.slice(0, row + 1)
+    .flat()
+    .filter((other) => other !== folder);
+  const patterns = [
+    {
+      regex: `^(\\.\\./)+(${[...forbidden, 'index'].join('|')})(/|$)`,
+      message: 'Imports point only downward.',
+    },
+    {
+      regex: `^(${PEERS.filter((peer) => peer !== folder).join('|')})(/|$)`,
+      message: 'Only its adapter imports a peer.',
+    },
+  ];
+  if (folder !== 'platform' && folder !== 'bullmq') {
+    patterns.push({ regex: '^node:', message: 'Node is reached through src/platform.' });
+  }
+  return { files: [`src/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+}
+
+module.exports = defineConfig(
+  { ignores: ['dist', 'docs/api', 'coverage'] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  { languageOptions: { globals: globals.node } },
+  { files: ['**/*.js', '**/*.cjs'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  {
+    files: ['src/**/*.ts'],
+    extends: [typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      // Whatever a task or a signal throws is passed on unchanged, error or not.
+      '@typescript-eslint/only-throw-error': 'off',
+      '@typescript-eslint/prefer-promise-reject-errors': 'off',
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/memory/atomics.ts'],
+    rules: {
+      'no-restricted-globals': ['error', { name: 'Atomics', message: 'Use src/memory/atomics.ts.' }],
+    },
+  },
+  LAYERS.flatMap((folders, row) => folders.map((folder) => layerRule(folder, row))),
+);

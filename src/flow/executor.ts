@@ -1,0 +1,80 @@
+import type { NotGenerator, TaskDefinition } from '../task/definition';
+
+/** Keys the engine's side of an {@link Executor}, which is not public API. */
+export const openLane: unique symbol = Symbol.for('forkjoin-rx.openLane');
+
+/**
+ * Where operators run their tasks: a `ForkJoinPool` or a `BullMQExecutor`. Use it as a type; only this
+ * library implements it.
+ *
+ * @example
+ * ```ts
+ * const pool: Executor = remote ? new BullMQExecutor({ queue, connection, tasks }) : commonPool();
+ * source.pipe(forkJoinMap(resize, { pool }));
+ * ```
+ */
+export interface Executor {
+  /** How many values an operator runs at once unless it is given a `concurrency`. */
+  readonly parallelism: number;
+  /** Runs one call and gives its result. */
+  invoke<A extends unknown[], R>(
+    task: ((...args: A) => R) & NotGenerator<R>,
+    ...args: A
+  ): Promise<Awaited<R>>;
+  /** @internal Throws if the executor can't run this task or send these `args`. */
+  [openLane](spec: LaneSpec, sink: LaneSink): Lane;
+}
+
+/**
+ * How a value becomes a call.
+ *
+ * - `map`: `task(value, ...args)`.
+ * - `fold`: the value is a non-empty array, reduced from the left by `task(a, b, ...args)`.
+ * - `flatMap`: as `map`, for a generator.
+ * - `stream`: `task(...value)`, for a generator.
+ */
+export type LaneMode = 'map' | 'fold' | 'flatMap' | 'stream';
+
+export interface LaneSpec {
+  readonly task: TaskDefinition;
+  readonly mode: LaneMode;
+  readonly args: readonly unknown[];
+  /** Values running at once. May be `Infinity`. */
+  readonly concurrency: number;
+  /** For each value, from its start. `Infinity` for none. */
+  readonly timeout: number;
+  /** A generator pauses once the cost of its unacknowledged yields reaches this. At most 2^30. */
+  readonly allowance: number;
+}
+
+/** One stream's way into an executor. Values start in the order in which they were sent. */
+export interface Lane {
+  /**
+   * Copies `value` now, starts it as soon as it can, and returns its size in bytes. `key` is any number; it
+   * comes back with the outcome, which is never delivered during this call.
+   *
+   * Throws `SerializationError` if only this value is at fault. Any other error means that the lane takes
+   * no more values; those sent before still get their outcomes.
+   */
+  send(key: number, value: unknown): number;
+  /** While paused, values that have not started stay so. It bounds the results that nobody has taken. */
+  setPaused(paused: boolean): void;
+  /** Tells the generator of `key` that yields of this total cost have been consumed. */
+  acknowledge(key: number, cost: number): void;
+  /** Cancels whatever is outstanding. The sink hears nothing more. Every lane must be closed. */
+  close(): void;
+}
+
+/**
+ * Gets exactly one `resolve` or `reject` for each value sent, after that value's yields. Those three only
+ * take note. The executor follows each batch of them with `flush`, the one place where user code may run.
+ */
+export interface LaneSink {
+  resolve(key: number, value: unknown, bytes: number): void;
+  reject(key: number, error: unknown): void;
+  /** `cost` is at least 1, and more for a large value. */
+  yield(key: number, value: unknown, cost: number): void;
+  flush(): void;
+  /** The executor was stopped or lost: the stream ends with this error, `settled` or not. Implies `flush`. */
+  abort(error: unknown): void;
+}

@@ -1,0 +1,59 @@
+/** Checks of options, shared by every layer. Each throws an error that names the option and what it takes. */
+
+/** Timers overflow above this and would fire at once. */
+const MAX_DURATION = 2 ** 31 - 1;
+
+export function describeValue(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'function') return 'a function';
+  if (typeof value === 'object' && value !== null) return Array.isArray(value) ? 'an array' : 'an object';
+  return String(value);
+}
+
+export function wrongType(name: string, expected: string, value: unknown): TypeError {
+  return new TypeError(`${name} must be ${expected}, but it is ${describeValue(value)}.`);
+}
+
+/** Refuses anything but an object, and any key outside `known`: a misspelt option must not pass silently. */
+export function checkOptions(options: unknown, owner: string, known: readonly string[]): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw wrongType(`The options of ${owner}`, 'an object', options);
+  }
+  for (const key of Object.keys(options)) {
+    if (!known.includes(key)) {
+      throw new TypeError(`${owner} has no option "${key}". Its options are ${known.join(', ')}.`);
+    }
+  }
+}
+
+/** An integer from `min` to `max`; `Infinity` passes where there is no `max`. */
+export function checkCount(name: string, value: unknown, min: number, max = Infinity): void {
+  if (value === undefined) return;
+  if (typeof value !== 'number') throw wrongType(name, 'a number', value);
+  if (!(value >= min && value <= max && Math.floor(value) === value)) {
+    const range = max === Infinity ? `of at least ${min}` : `from ${min} to ${max}`;
+    throw new RangeError(`${name} must be an integer ${range}, but it is ${value}.`);
+  }
+}
+
+/** Milliseconds that a timer can hold, or `Infinity` for never. */
+export function checkDuration(name: string, value: unknown): void {
+  if (value === undefined || value === Infinity) return;
+  if (typeof value !== 'number') throw wrongType(name, 'a number of milliseconds', value);
+  if (!(value >= 0 && value <= MAX_DURATION)) {
+    throw new RangeError(`${name} must be from 0 to ${MAX_DURATION} ms, or Infinity, but it is ${value}.`);
+  }
+}
+
+export function checkType(name: string, value: unknown, type: 'boolean' | 'function'): void {
+  if (value !== undefined && typeof value !== type) throw wrongType(name, `a ${type}`, value);
+}
+
+/** By shape, since a signal may come from another realm. */
+export function checkSignal(value: unknown): void {
+  if (value === undefined) return;
+  const signal = value as Partial<AbortSignal> | null;
+  if (typeof signal?.aborted !== 'boolean' || typeof signal.addEventListener !== 'function') {
+    throw wrongType('signal', 'an AbortSignal', value);
+  }
+}
