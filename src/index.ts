@@ -11,3 +11,7 @@ export {
 } from './errors';
 
 export type { Executor } from './flow/executor';
+
+export { LinkedTransferQueue, type LinkedTransferQueueOptions } from './channel/linked-transfer-queue';
+export { select, type Selected } from './channel/select';
+export type { TimedWaitOptions, TransferQueue, WaitOptions } from './channel/transfer-queue';

@@ -1,0 +1,131 @@
+import { checkCount } from '../options';
+import { checkWaitOptions, PollCall, SendCall, TakeCall, TIMED, TimedSendCall, UNTIMED } from './calls';
+import { addObservableInterop } from './observable-interop';
+import { QueueIterator } from './queue-iterator';
+import {
+  beginPull,
+  beginTransfer,
+  checkIterable,
+  type Receiver,
+  type Sender,
+  type TimedWaitOptions,
+  type TransferQueue,
+  type Wait,
+  type WaitOptions,
+} from './transfer-queue';
+
+/** Checks the options of a call, and gives its rejection if its signal has already aborted. */
+function refusal(
+  options: TimedWaitOptions | undefined,
+  owner: string,
+  known: readonly string[],
+): Promise<never> | undefined {
+  if (options === undefined) return undefined;
+  checkWaitOptions(options, owner, known);
+  return options.signal?.aborted ? Promise.reject(options.signal.reason) : undefined;
+}
+
+/** What both queues share: promises, signals, timeouts and iteration, built on their callback protocol. */
+export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
+  static {
+    addObservableInterop(this.prototype);
+  }
+
+  abstract get size(): number;
+  abstract get remainingCapacity(): number;
+  abstract get isClosed(): boolean;
+  abstract get waitingConsumerCount(): number;
+
+  get isEmpty(): boolean {
+    return this.size === 0;
+  }
+
+  get hasWaitingConsumer(): boolean {
+    return this.waitingConsumerCount > 0;
+  }
+
+  transfer(value: T, options?: WaitOptions): Promise<void> {
+    const refused = refusal(options, 'transfer', UNTIMED);
+    if (refused) return refused;
+    const call = new SendCall();
+    return call.limit(this[beginTransfer](value, call), options);
+  }
+
+  tryTransfer(value: T): boolean;
+  tryTransfer(value: T, options: TimedWaitOptions): Promise<boolean>;
+  tryTransfer(value: T, options?: TimedWaitOptions): boolean | Promise<boolean> {
+    if (options === undefined) return this.transferNow(value);
+    const refused = refusal(options, 'tryTransfer', TIMED);
+    if (refused) return refused;
+    const call = new TimedSendCall();
+    return call.limit(this[beginTransfer](value, call), options, false);
+  }
+
+  put(value: T, options?: WaitOptions): Promise<void> {
+    const refused = refusal(options, 'put', UNTIMED);
+    if (refused) return refused;
+    const call = new SendCall();
+    return call.limit(this.beginPut(value, call), options);
+  }
+
+  offer(value: T): boolean;
+  offer(value: T, options: TimedWaitOptions): Promise<boolean>;
+  offer(value: T, options?: TimedWaitOptions): boolean | Promise<boolean> {
+    if (options === undefined) return this.putNow(value);
+    const refused = refusal(options, 'offer', TIMED);
+    if (refused) return refused;
+    const call = new TimedSendCall();
+    return call.limit(this.beginPut(value, call), options, false);
+  }
+
+  addAll(values: Iterable<T>): void {
+    checkIterable('The argument of addAll', values);
+    this.putAllNow([...values]);
+  }
+
+  take(options?: WaitOptions): Promise<T> {
+    const refused = refusal(options, 'take', UNTIMED);
+    if (refused) return refused;
+    const call = new TakeCall<T>();
+    return call.limit(this[beginPull](call), options);
+  }
+
+  poll(): T | undefined;
+  poll(options: TimedWaitOptions): Promise<T | undefined>;
+  poll(options?: TimedWaitOptions): T | undefined | Promise<T | undefined> {
+    if (options === undefined) return this.takeNow(1)[0];
+    const refused = refusal(options, 'poll', TIMED);
+    if (refused) return refused;
+    const call = new PollCall<T>();
+    return call.limit(this[beginPull](call), options);
+  }
+
+  drain(max = Infinity): T[] {
+    checkCount('max', max, 0);
+    return this.takeNow(max);
+  }
+
+  abstract peek(): T | undefined;
+  abstract clear(): void;
+  abstract close(error?: unknown): void;
+  abstract abort(reason?: unknown): T[];
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    return new QueueIterator(this);
+  }
+
+  /** @internal */
+  abstract [beginPull](receiver: Receiver<T>): Wait;
+  /** @internal */
+  abstract [beginTransfer](value: T, sender: Sender): Wait;
+  /** @internal As `beginTransfer`, but `delivered` comes as soon as the element is queued. */
+  protected abstract beginPut(value: T, sender: Sender): Wait;
+  /** @internal */
+  protected abstract transferNow(value: T): boolean;
+  /** @internal */
+  protected abstract putNow(value: T): boolean;
+  /** @internal */
+  protected abstract putAllNow(values: readonly T[]): void;
+  /** @internal */
+  protected abstract takeNow(max: number): T[];
+}

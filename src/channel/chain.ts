@@ -1,0 +1,53 @@
+/** What a {@link Chain} holds. A link is in at most one chain, and points nowhere once it has left. */
+export class Link {
+  previous: this | undefined = undefined;
+  next: this | undefined = undefined;
+  chain: Chain<this> | undefined = undefined;
+}
+
+/** A FIFO whose members can leave from the middle in constant time. */
+export class Chain<L extends Link> {
+  first: L | undefined = undefined;
+  length = 0;
+  private last: L | undefined = undefined;
+
+  push(link: L): void {
+    link.chain = this;
+    link.previous = this.last;
+    if (this.last === undefined) this.first = link;
+    else this.last.next = link;
+    this.last = link;
+    this.length++;
+  }
+
+  shift(): L | undefined {
+    const link = this.first;
+    if (link !== undefined) this.remove(link);
+    return link;
+  }
+
+  /** False if `link` is not in this chain. */
+  remove(link: L): boolean {
+    if (link.chain !== this) return false;
+    const { previous, next } = link;
+    if (previous === undefined) this.first = next;
+    else previous.next = next;
+    if (next === undefined) this.last = previous;
+    else next.previous = previous;
+    link.previous = link.next = link.chain = undefined;
+    this.length--;
+    return true;
+  }
+
+  toArray(): L[] {
+    const links: L[] = [];
+    for (let link = this.first; link !== undefined; link = link.next) links.push(link);
+    return links;
+  }
+
+  removeAll(): L[] {
+    const links = this.toArray();
+    for (const link of links) this.remove(link);
+    return links;
+  }
+}
