@@ -15,3 +15,6 @@ export type { Executor } from './flow/executor';
 export { LinkedTransferQueue, type LinkedTransferQueueOptions } from './channel/linked-transfer-queue';
 export { select, type Selected } from './channel/select';
 export type { TimedWaitOptions, TransferQueue, WaitOptions } from './channel/transfer-queue';
+
+export { registerError } from './codec/error-classes';
+export { move } from './codec/move';

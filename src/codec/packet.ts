@@ -1,0 +1,51 @@
+import { Region } from '../memory/region';
+import { brands } from '../platform/values';
+import { decode } from './decoder';
+import { Encoder } from './encoder';
+
+/** A message that owns its memory. It can be given to `postMessage`. */
+export interface Packet {
+  bytes: ArrayBuffer;
+  shared: SharedArrayBuffer[];
+  carried: unknown[];
+}
+
+export function transferListOf(packet: Packet): ArrayBuffer[] {
+  return [packet.bytes, ...packet.carried.filter((item) => brands.isArrayBuffer(item))];
+}
+
+/** Call it once for a packet: the value adopts the carried buffers without copying them. */
+export function unpack(packet: Packet): unknown {
+  return decode(new Region(packet.bytes), 0, packet.shared, packet.carried);
+}
+
+let usualEncoder: Encoder | undefined;
+
+function withEncoder<Result>(use: (encoder: Encoder) => Result): Result {
+  usualEncoder ??= new Encoder('call');
+  const encoder = usualEncoder.busy ? new Encoder('call') : usualEncoder;
+  try {
+    return use(encoder);
+  } finally {
+    encoder.reset();
+  }
+}
+
+export function pack(value: unknown, taskName: string, root: string): Packet {
+  return withEncoder((encoder) => {
+    encoder.encode(value, taskName, root);
+    return encoder.toPacket();
+  });
+}
+
+export function packThrown(error: unknown): Packet {
+  return withEncoder((encoder) => {
+    encoder.encodeThrown(error);
+    return encoder.toPacket();
+  });
+}
+
+/** The value as another thread would receive it. */
+export function copyOf<T>(value: T, taskName: string, root: string): T {
+  return unpack(pack(value, taskName, root)) as T;
+}
