@@ -18,3 +18,4 @@ export type { TimedWaitOptions, TransferQueue, WaitOptions } from './channel/tra
 
 export { registerError } from './codec/error-classes';
 export { move } from './codec/move';
+export type { Emitted, MapOptions, StreamOptions } from './flow/options';

@@ -1,0 +1,56 @@
+const FIRST_CHUNK = 8;
+const LARGEST_CHUNK = 4096;
+
+class Chunk<T> {
+  readonly items: (T | undefined)[];
+  next: Chunk<T> | undefined = undefined;
+
+  constructor(capacity: number) {
+    this.items = new Array<T | undefined>(capacity);
+  }
+}
+
+/** A queue of linked arrays: cheap to create, never copied as it grows, and it gives memory back. */
+export class Fifo<T> {
+  length = 0;
+  private head = new Chunk<T>(FIRST_CHUNK);
+  private tail = this.head;
+  private readAt = 0;
+  private writeAt = 0;
+
+  push(item: T): void {
+    if (this.writeAt === this.tail.items.length) this.grow();
+    this.tail.items[this.writeAt++] = item;
+    this.length++;
+  }
+
+  /** The queue must not be empty. */
+  peek(): T {
+    return this.head.items[this.readAt] as T;
+  }
+
+  /** The queue must not be empty. */
+  shift(): T {
+    const { items, next } = this.head;
+    const item = items[this.readAt] as T;
+    items[this.readAt++] = undefined;
+    if (--this.length === 0) {
+      this.readAt = this.writeAt = 0;
+    } else if (this.readAt === items.length) {
+      this.head = next!;
+      this.readAt = 0;
+    }
+    return item;
+  }
+
+  clear(): void {
+    if (this.length === 0) return;
+    this.head = this.tail = new Chunk(FIRST_CHUNK);
+    this.length = this.readAt = this.writeAt = 0;
+  }
+
+  private grow(): void {
+    this.tail = this.tail.next = new Chunk(Math.min(2 * this.writeAt, LARGEST_CHUNK));
+    this.writeAt = 0;
+  }
+}

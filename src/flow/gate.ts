@@ -1,0 +1,45 @@
+import { Fifo } from './fifo';
+
+/** Demand: open while its owner wants another value. Only the owner opens and shuts it. */
+export class Gate {
+  isOpen = true;
+  private waiters: Fifo<() => void> | undefined = undefined;
+
+  shut(): void {
+    this.isOpen = false;
+  }
+
+  /** Waiters take turns: one that shuts the gate again goes behind those that have not had theirs. */
+  open(): void {
+    this.isOpen = true;
+    const { waiters } = this;
+    if (waiters === undefined) return;
+    while (this.isOpen && waiters.length > 0) waiters.shift()();
+  }
+
+  /** Calls `waiter` once. The gate must be shut. */
+  whenOpen(waiter: () => void): void {
+    (this.waiters ??= new Fifo()).push(waiter);
+  }
+}
+
+/**
+ * Where values go. A sender looks at the gate before it produces a value, and may still deliver that one if the
+ * gate has shut meanwhile. The end needs no open gate. No method throws, and all are ignored after the end.
+ */
+export interface Outlet {
+  readonly gate: Gate;
+  next(value: unknown): void;
+  error(error: unknown): void;
+  complete(): void;
+}
+
+/** How a stream ended, kept until the values before the end have gone. */
+export type Ending = { readonly failed: false } | { readonly failed: true; readonly error: unknown };
+
+export const COMPLETED: Ending = { failed: false };
+
+export function announce(ending: Ending, outlet: Outlet): void {
+  if (ending.failed) outlet.error(ending.error);
+  else outlet.complete();
+}

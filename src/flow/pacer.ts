@@ -1,0 +1,75 @@
+import { now, setImmediate } from '../platform/time';
+import type { Gate } from './gate';
+
+/** Milliseconds that streams may keep the event loop from turning. */
+const SLICE = 2;
+/** Reading the clock costs more than moving a value, so it is read about this often, in milliseconds. */
+const READING_INTERVAL = 0.1;
+const LONGEST_STRIDE = 64;
+
+/** When this turn of the event loop is used up; 0 until a pacer has read the clock in it. */
+let turnDeadline = 0;
+let restingCount = 0;
+
+function endTurn(): void {
+  turnDeadline = 0;
+}
+
+/**
+ * Tells a loop that moves values when to stop, because the gate is shut or the time slice is over, and calls
+ * `resume` when it may go on. Time is wall-clock time, so the slice also covers whatever the values set off,
+ * microtasks included.
+ */
+export class Pacer {
+  private isWaiting = false;
+  private stride = 1;
+  /** Starts above the stride, so that a lone value never waits. */
+  private countdown = 2;
+  private lastReading = 0;
+  /** After a rest each loop gets a share of its own, or the first to wake would starve the others. */
+  private ownDeadline = 0;
+
+  constructor(private readonly resume: () => void) {}
+
+  /** Ask before each value. After `false`, one call of `resume` is on its way. */
+  mayProceed(gate: Gate): boolean {
+    if (this.isWaiting) return false;
+    if (gate.isOpen) return --this.countdown > 0 || this.hasTimeLeft();
+    this.isWaiting = true;
+    gate.whenOpen(this.wake);
+    return false;
+  }
+
+  private hasTimeLeft(): boolean {
+    const time = now();
+    const elapsed = time - this.lastReading;
+    this.lastReading = time;
+    if (elapsed < READING_INTERVAL / 2) this.stride = Math.min(2 * this.stride, LONGEST_STRIDE);
+    else this.stride = Math.ceil(this.stride * Math.min(1, READING_INTERVAL / elapsed));
+    this.countdown = this.stride;
+
+    if (turnDeadline === 0) {
+      turnDeadline = time + SLICE;
+      setImmediate(endTurn);
+    }
+    if (time < turnDeadline || time < this.ownDeadline) return true;
+    this.rest();
+    return false;
+  }
+
+  private rest(): void {
+    this.isWaiting = true;
+    restingCount++;
+    setImmediate(() => {
+      this.lastReading = now();
+      this.ownDeadline = this.lastReading + SLICE / restingCount--;
+      this.countdown++;
+      this.wake();
+    });
+  }
+
+  private readonly wake = (): void => {
+    this.isWaiting = false;
+    this.resume();
+  };
+}

@@ -1,0 +1,126 @@
+import { SerializationError } from '../errors';
+import { openLane, type Lane, type LaneMode, type LaneSink } from './executor';
+import type { Outlet } from './gate';
+import type { TaskSettings } from './options';
+import { Stage } from './stage';
+import { SlotState, Window, WINDOW_BYTES } from './window';
+
+const LARGEST_REFILL = 64;
+const LARGEST_ALLOWANCE = 2 ** 30;
+/** Keeps the division of `highWaterMark` meaningful when both it and `concurrency` are infinite. */
+const MOST_SHARES = Number.MAX_SAFE_INTEGER;
+
+/** Sends each value down a lane, and holds its outcome in a {@link Window} until its turn comes. */
+export abstract class WindowedStage extends Stage implements LaneSink {
+  protected readonly window: Window;
+  /** Open from `start` until no outcome is left to wait for. */
+  protected lane: Lane | undefined = undefined;
+  /** Whether a value stays in its slot while it runs. */
+  protected keepsValues = false;
+  /** Each running generator's share of `highWaterMark`. */
+  protected allowance = 1;
+  private runningCount = 0;
+  private hasFailed = false;
+  private isPaused = false;
+  /** A consumer that takes one value at a time would otherwise wake the source, and a worker, for each. */
+  private readonly refillAt: number;
+
+  constructor(
+    outlet: Outlet,
+    protected readonly settings: TaskSettings,
+    private readonly mode: LaneMode,
+  ) {
+    super(outlet);
+    this.window = new Window(settings.ordered);
+    const { highWaterMark } = settings;
+    this.refillAt = highWaterMark - Math.min(Math.ceil(highWaterMark / 16), LARGEST_REFILL);
+  }
+
+  abstract resolve(slot: number, value: unknown, bytes: number): void;
+  abstract yield(slot: number, value: unknown, cost: number): void;
+  /** Puts a slot that has news in line. Only for an unordered window. */
+  protected abstract enqueue(slot: number): void;
+
+  reject(slot: number, error: unknown): void {
+    if (!this.settings.settled) {
+      this.hasFailed = true;
+      this.gate.shut();
+      this.window.restoreOrder();
+    }
+    this.settle(slot, SlotState.Rejected, error, 0);
+  }
+
+  protected override acquire(): void {
+    const { task, args, timeout, highWaterMark } = this.settings;
+    const executor = this.settings.executor();
+    const concurrency = this.settings.concurrency ?? executor.parallelism;
+    const share = Math.floor(highWaterMark / Math.min(concurrency, MOST_SHARES));
+    const allowance = (this.allowance = Math.max(1, Math.min(share, LARGEST_ALLOWANCE)));
+    this.lane = executor[openLane]({ task, mode: this.mode, args, concurrency, timeout, allowance }, this);
+  }
+
+  protected accept(value: unknown): void {
+    const { window } = this;
+    let bytes: number;
+    try {
+      bytes = this.lane!.send(window.nextSlot, value);
+    } catch (error) {
+      return this.refuse(error);
+    }
+    window.occupy(this.keepsValues ? value : undefined, bytes);
+    this.runningCount++;
+    if (!this.hasRoom()) this.gate.shut();
+  }
+
+  protected settle(slot: number, state: SlotState, value: unknown, bytes: number): void {
+    this.runningCount--;
+    this.window.settle(slot, state, value, bytes);
+    if (!this.window.isOrdered) this.enqueue(slot);
+  }
+
+  protected emitValue(value: unknown): void {
+    this.outlet.next(this.settings.settled ? { status: 'fulfilled', value } : value);
+  }
+
+  protected emitFailure(reason: unknown): void {
+    if (this.settings.settled) this.outlet.next({ status: 'rejected', reason });
+    else this.abort(reason);
+  }
+
+  /** Whether so much waits for the consumer that no more values should start. */
+  protected isBackedUp(): boolean {
+    return this.window.settledBytes >= WINDOW_BYTES;
+  }
+
+  protected isEmpty(): boolean {
+    return this.window.size === 0;
+  }
+
+  protected updateDemand(): void {
+    // With nothing left to wait for, a slow consumer must not keep the pool from closing.
+    if (this.ending !== undefined && this.runningCount === 0) return this.release();
+    if (this.isPaused !== this.isBackedUp()) {
+      this.isPaused = !this.isPaused;
+      this.lane?.setPaused(this.isPaused);
+    }
+    if (this.ending !== undefined || this.hasFailed || !this.hasRoom()) this.gate.shut();
+    else if (this.window.size <= this.refillAt || !this.isReady()) this.gate.open();
+  }
+
+  protected release(): void {
+    this.lane?.close();
+    this.lane = undefined;
+  }
+
+  private hasRoom(): boolean {
+    return this.window.size < this.settings.highWaterMark && this.window.bytes < WINDOW_BYTES;
+  }
+
+  private refuse(error: unknown): void {
+    if (!(error instanceof SerializationError)) return this.error(error);
+    this.runningCount++;
+    this.reject(this.window.occupy(undefined, 0), error);
+    if (!this.hasRoom()) this.gate.shut();
+    this.flush();
+  }
+}
