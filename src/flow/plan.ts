@@ -8,12 +8,14 @@ import { FilterStage, MapStage } from './map-stage';
 import {
   inputSettings,
   OPERATOR_KEYS,
+  REDUCE_KEYS,
   taskSettings,
   TRANSFER_KEYS,
   type AnyOperatorOptions,
   type InputSettings,
   type TransferOptions,
 } from './options';
+import { ReduceStage } from './reduce-stage';
 import type { Stage } from './stage';
 import { TransferStage } from './transfer-stage';
 
@@ -40,6 +42,17 @@ export function planFlatMap(task: unknown, options: AnyOperatorOptions, commonPo
   const input = inputSettings('forkJoinFlatMap', options, OPERATOR_KEYS);
   const settings = taskSettings(generatorTaskOf(task, input.caller), options, commonPool);
   return { ...input, createStage: (outlet) => new GeneratorStage(outlet, settings, 'flatMap') };
+}
+
+export function planReduce(
+  task: unknown,
+  seed: unknown,
+  options: AnyOperatorOptions,
+  commonPool: () => Executor,
+): Plan {
+  const input = inputSettings('forkJoinReduce', options, REDUCE_KEYS);
+  const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
+  return { ...input, createStage: (outlet) => new ReduceStage(outlet, settings, seed) };
 }
 
 export function planTransfer(queue: unknown, options: TransferOptions): Plan {
