@@ -31,7 +31,8 @@ export class Draft {
   private keyBlockCount = 0;
 
   begin(byteLimit: number): void {
-    this.dropAttachments();
+    // A stack overflow may have cut short the tidying after the last message.
+    this.abandon();
     this.output.restart(byteLimit);
     this.sawInstance = false;
     this.number = outgoingShapes.nextMessage();

@@ -1,6 +1,5 @@
 import type { Region } from '../memory/region';
 import { Draft } from './draft';
-import { errorText, isError } from './error-classes';
 import { Limit } from './format';
 import type { Packet } from './packet';
 import { Refusal } from './refusal';
@@ -126,9 +125,7 @@ function standInFor(thrown: unknown, refusal: Refusal): Error {
 function gistOf(thrown: unknown): string {
   try {
     if (typeof thrown === 'symbol') return ` It was ${thrown.toString()}.`;
-    const message = isError(thrown)
-      ? errorText(thrown, 'message')
-      : (thrown as { message?: unknown }).message;
+    const { message } = thrown as { message?: unknown };
     return typeof message === 'string' ? ` Its message: ${message.slice(0, 1000)}` : '';
   } catch {
     return '';

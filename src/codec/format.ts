@@ -87,7 +87,7 @@ export const enum KeyBlock {
 }
 
 export const enum Limit {
-  /** Levels of nesting. Decoding this many takes under half of the main thread's stack. */
+  /** Levels of nesting. Decoding this many takes about half of the main thread's stack. */
   Depth = 1024,
   /** Keeps every byte offset within a signed 32-bit integer. */
   MessageBytes = 0x7ffffff8,

@@ -1,4 +1,5 @@
 import { brands, cloneHostObject, isKnownHostObject } from '../platform/values';
+import { isNumberArray, isRegular } from './arrays';
 import { BinaryWriter } from './binary-writer';
 import { crossingOf } from './crossing';
 import type { Draft } from './draft';
@@ -9,8 +10,7 @@ import type { Output } from './output';
 import { builtInNameOf, hasUserClass, prototypeOf } from './realm';
 import { Refusal } from './refusal';
 
-/** From this length, an array of numbers is worth a pass to find out that it is one. */
-const NUMBER_ARRAY_LENGTH = 16;
+const { isProxy } = brands;
 
 /** Walks a value into a draft. `depth` counts the objects around the value at hand. */
 export class ValueWriter {
@@ -51,6 +51,7 @@ export class ValueWriter {
     if (this.draft.referTo(value)) return;
     if (depth > (Limit.Depth as number)) throw Refusal.tooDeep();
     if (ArrayBuffer.isView(value)) this.binary.view(value);
+    else if (isProxy(value)) throw new Refusal('is a Proxy', 'Send its target, or a plain copy.');
     else if (Array.isArray(value)) this.array(value, depth);
     else if (Object.getPrototypeOf(value) === Object.prototype) this.record(value, Object.keys(value), depth);
     else this.instance(value, depth);
@@ -84,7 +85,7 @@ export class ValueWriter {
       this.output.header(Tag.IrregularArray, keys.length);
       this.output.number(array.length);
       this.entries(array, keys, depth);
-    } else if (array.length >= NUMBER_ARRAY_LENGTH && holdsOnlyNumbers(array)) {
+    } else if (isNumberArray(array)) {
       this.output.numbers(array);
     } else {
       this.elements(array, depth);
@@ -114,8 +115,8 @@ export class ValueWriter {
       return this.value(crossing.toValue(value), depth);
     }
     if (brands.isDate(value)) this.date(value);
-    else if (brands.isMap(value)) this.map(value as Map<unknown, unknown>, depth);
-    else if (brands.isSet(value)) this.set(value as Set<unknown>, depth);
+    else if (brands.isMap(value)) this.map(value, depth);
+    else if (brands.isSet(value)) this.set(value, depth);
     else if (brands.isAnyArrayBuffer(value)) this.binary.buffer(value);
     else if (brands.isRegExp(value)) this.regExp(value);
     else if (brands.isBoxedPrimitive(value)) this.boxed(value);
@@ -204,29 +205,6 @@ export class ValueWriter {
     this.draft.sawInstance = true;
     this.record(value, keys, depth);
   }
-}
-
-/** Whether the array has no holes and no named properties. `Object.keys` would make a string of each index. */
-function isRegular(array: readonly unknown[]): boolean {
-  const length = array.length;
-  try {
-    if (Object.values(array).length !== length) return false;
-  } catch {
-    // The irregular walk meets the same getter, and can say where it is.
-    return false;
-  }
-  // As many holes as named properties would pass the count.
-  if (!Array.prototype.includes.call(array, undefined)) return true;
-  for (let index = 0; index < length; index++) if (!(index in array)) return false;
-  return true;
-}
-
-function holdsOnlyNumbers(array: readonly unknown[]): array is readonly number[] {
-  for (let index = 0; index < array.length; index++) {
-    const element = array[index];
-    if (typeof element !== 'number' || element !== element) return false;
-  }
-  return true;
 }
 
 function unbox(box: object): unknown {

@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import { types } from 'node:util';
+import { inspect, types } from 'node:util';
 
 /** Tests of what an object really is. Unlike `instanceof`, they hold for objects from any realm. */
 export const brands = types;
@@ -48,6 +48,21 @@ export function readText(
   encoding: TextEncoding,
 ): string {
   return textViewOf(memory).toString(encoding, start, end);
+}
+
+/**
+ * True only if the array has no enumerable property but its elements; false may mean "can't tell".
+ * `inspect` is the one public way to ask that doesn't visit every element.
+ */
+export function showsOnlyElements(array: readonly unknown[]): boolean {
+  const options = {
+    maxArrayLength: 0,
+    maxStringLength: 0,
+    depth: 0,
+    customInspect: false,
+    showHidden: false,
+  };
+  return inspect(array, options) === `[ ... ${array.length} more items ]`;
 }
 
 /** Whether this is one of the runtime's cloneable objects, even if it was given fields of its own. */
