@@ -1,5 +1,6 @@
 const FIRST_CHUNK = 8;
-const LARGEST_CHUNK = 4096;
+/** Large enough for V8's large-object space, whose contents the garbage collector never copies. */
+const LARGEST_CHUNK = 32_768;
 
 class Chunk<T> {
   readonly items: (T | undefined)[];
@@ -50,7 +51,7 @@ export class Fifo<T> {
   }
 
   private grow(): void {
-    this.tail = this.tail.next = new Chunk(Math.min(2 * this.writeAt, LARGEST_CHUNK));
+    this.tail = this.tail.next = new Chunk(Math.min(FIRST_CHUNK + this.length, LARGEST_CHUNK));
     this.writeAt = 0;
   }
 }

@@ -1,5 +1,5 @@
 import { Fifo } from './fifo';
-import { SlotState } from './window';
+import { SlotState, type Slot } from './window';
 import { WindowedStage } from './windowed-stage';
 
 /** What one generator has yielded and the consumer has not yet taken. */
@@ -13,27 +13,27 @@ class Backlog {
 
 /** The yields of one generator for each value. A generator runs at most its allowance ahead of the consumer. */
 export class GeneratorStage extends WindowedStage {
-  /** By slot, and reused with it. */
+  /** By key, and reused with the slot. */
   private readonly backlogs: (Backlog | undefined)[] = [];
   private heldCost = 0;
 
-  resolve(slot: number): void {
-    this.settle(slot, SlotState.Fulfilled, undefined, 0);
+  resolve(key: number): void {
+    this.settle(key, SlotState.Spent, undefined, 0);
   }
 
-  yield(slot: number, value: unknown, cost: number): void {
-    const backlog = this.backlogOf(slot);
+  yield(key: number, value: unknown, cost: number): void {
+    const backlog = this.backlogOf(key);
     backlog.values.push(value);
     backlog.costs.push(cost);
     this.heldCost += cost;
-    if (!this.window.isOrdered) this.enqueue(slot);
+    if (!this.window.isOrdered) this.enqueue(this.window.slots[key]);
   }
 
-  protected enqueue(slot: number): void {
-    const backlog = this.backlogOf(slot);
+  protected enqueue(slot: Slot): void {
+    const backlog = this.backlogOf(slot.key);
     if (backlog.isInLine) return;
     backlog.isInLine = true;
-    this.window.line.push(slot);
+    this.window.lineUp(slot);
   }
 
   /** Short generators end within their allowance, so it alone would let their yields pile up. */
@@ -42,49 +42,42 @@ export class GeneratorStage extends WindowedStage {
   }
 
   protected isReady(): boolean {
-    const { line, states } = this.window;
-    if (line.length === 0) return false;
-    const slot = line.peek();
-    return this.backlogOf(slot).values.length > 0 || states[slot] !== SlotState.Running;
+    const { first } = this.window;
+    if (first === undefined) return false;
+    return first.state !== SlotState.Running || this.backlogOf(first.key).values.length > 0;
   }
 
   protected emit(): void {
-    const slot = this.window.line.peek();
-    const backlog = this.backlogOf(slot);
-    if (backlog.values.length > 0) this.emitYield(slot, backlog);
-    else this.retire(slot, backlog);
+    const slot = this.window.first!;
+    const backlog = this.backlogOf(slot.key);
+    if (backlog.values.length > 0) return this.emitYield(slot, backlog);
+    backlog.unacknowledged = 0;
+    backlog.isInLine = false;
+    this.emitOutcome();
   }
 
-  private emitYield(slot: number, backlog: Backlog): void {
+  private emitYield(slot: Slot, backlog: Backlog): void {
     const value = backlog.values.shift();
     const cost = backlog.costs.shift();
     this.heldCost -= cost;
     backlog.unacknowledged += cost;
     // Acknowledging wakes a worker, so it is done in batches.
     const isDue = backlog.values.length === 0 || 2 * backlog.unacknowledged >= this.allowance;
-    if (isDue && this.window.states[slot] === SlotState.Running) this.acknowledge(slot, backlog);
+    if (isDue && slot.state === SlotState.Running) this.acknowledge(slot, backlog);
     this.emitValue(value);
   }
 
-  private acknowledge(slot: number, backlog: Backlog): void {
-    this.lane!.acknowledge(slot, backlog.unacknowledged);
+  private acknowledge(slot: Slot, backlog: Backlog): void {
+    this.lane!.acknowledge(slot.key, backlog.unacknowledged);
     backlog.unacknowledged = 0;
     if (this.window.isOrdered) return;
     // Unordered generators take turns, or an endless one would keep the front for ever.
-    this.window.line.shift();
+    this.window.stepAside();
     backlog.isInLine = false;
     if (backlog.values.length > 0) this.enqueue(slot);
   }
 
-  private retire(slot: number, backlog: Backlog): void {
-    backlog.unacknowledged = 0;
-    backlog.isInLine = false;
-    const state = this.window.states[slot];
-    const error = this.window.vacate();
-    if (state === SlotState.Rejected) this.emitFailure(error);
-  }
-
-  private backlogOf(slot: number): Backlog {
-    return (this.backlogs[slot] ??= new Backlog());
+  private backlogOf(key: number): Backlog {
+    return (this.backlogs[key] ??= new Backlog());
   }
 }

@@ -32,7 +32,7 @@ export interface StreamOptions {
  */
 export interface MapOptions<A extends unknown[] = [], S extends boolean = false> extends StreamOptions {
   /** Passed to the task after each value. They are sent once a worker, not once a value. */
-  readonly args?: Readonly<A>;
+  readonly args?: readonly [...A];
   /** Whether results keep the order of the source. Default `true`. */
   readonly ordered?: boolean;
   /** How many values run at once. The default is the parallelism; more lets async tasks overlap. */

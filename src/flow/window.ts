@@ -1,5 +1,3 @@
-import { Fifo } from './fifo';
-
 /** A stream holds about this many bytes of values and results, and always at least one value. */
 export const WINDOW_BYTES = 64 * 2 ** 20;
 
@@ -8,11 +6,31 @@ export const enum SlotState {
   Running,
   Fulfilled,
   Rejected,
+  /** Settled, with nothing to emit. */
+  Spent,
+}
+
+/** The place of one value in a {@link Window}. */
+export class Slot {
+  state = SlotState.Free;
+  /** A result or an error. While the value runs, a filter keeps the original here. */
+  value: unknown = undefined;
+  bytes = 0;
+  /** In the line, or among the free slots. */
+  next: Slot | undefined = undefined;
+  /** In the source. Kept only while the window is unordered. */
+  position = 0;
+
+  /** `key` is the index in `Window.slots`, and the value's key on its lane. */
+  constructor(readonly key: number) {}
 }
 
 /**
- * The values that a stream has taken and not yet emitted. Each has a slot, an index into parallel arrays, so that
- * a value costs no object. Slots are reused, and the arrays grow only as far as the stream needs.
+ * The values that a stream has taken and not yet emitted, and the line in which they leave. Ordered, all are in
+ * line from the start; otherwise the stage lines a slot up when it has news.
+ *
+ * Slots are made as the stream first needs them and then reused, so a value costs no allocation. A ring would
+ * not do: unordered, any number of values may overtake one that keeps its slot.
  */
 export class Window {
   size = 0;
@@ -20,65 +38,73 @@ export class Window {
   bytes = 0;
   /** Of the settled slots alone. */
   settledBytes = 0;
-  readonly states: SlotState[] = [];
-  /** A result or an error. While the value runs, a filter keeps the original here. */
-  readonly values: unknown[] = [];
-  readonly sizes: number[] = [];
-  /** Slots in the order of emission. Ordered, that is all of them; otherwise a slot joins when it has news. */
-  readonly line = new Fifo<number>();
-  private readonly positions: number[] = [];
-  private readonly freeSlots: number[] = [];
+  /** The slot that `occupy` will take. */
+  vacant = new Slot(0);
+  readonly slots = [this.vacant];
+  first: Slot | undefined = undefined;
+  /** Stale while the line is empty. */
+  private last = this.vacant;
   private nextPosition = 0;
 
   constructor(public isOrdered: boolean) {}
 
-  /** The slot that `occupy` will take. */
-  get nextSlot(): number {
-    const { freeSlots } = this;
-    return freeSlots.length > 0 ? freeSlots[freeSlots.length - 1] : this.size;
-  }
-
-  occupy(kept: unknown, bytes: number): number {
-    const slot = this.freeSlots.pop() ?? this.size;
-    this.states[slot] = SlotState.Running;
-    this.values[slot] = kept;
-    this.sizes[slot] = bytes;
-    if (this.isOrdered) this.line.push(slot);
-    else this.positions[slot] = this.nextPosition++;
+  occupy(bytes: number): Slot {
+    const slot = this.vacant;
+    this.vacant = slot.next ?? this.addSlot();
+    slot.state = SlotState.Running;
+    slot.bytes = bytes;
+    if (this.isOrdered) this.lineUp(slot);
+    else slot.position = this.nextPosition++;
     this.size++;
     this.bytes += bytes;
     return slot;
   }
 
-  settle(slot: number, state: SlotState, value: unknown, bytes: number): void {
-    this.states[slot] = state;
-    this.values[slot] = value;
-    this.bytes += bytes - this.sizes[slot];
+  settle(slot: Slot, state: SlotState, value: unknown, bytes: number): void {
+    this.bytes += bytes - slot.bytes;
     this.settledBytes += bytes;
-    this.sizes[slot] = bytes;
+    slot.state = state;
+    slot.value = value;
+    slot.bytes = bytes;
   }
 
-  /** Frees the first slot in line, which has settled, and gives its value. */
-  vacate(): unknown {
-    const slot = this.line.shift();
-    const value = this.values[slot];
-    const bytes = this.sizes[slot];
-    this.states[slot] = SlotState.Free;
-    this.values[slot] = undefined;
-    this.freeSlots.push(slot);
+  lineUp(slot: Slot): void {
+    slot.next = undefined;
+    if (this.first === undefined) this.first = slot;
+    else this.last.next = slot;
+    this.last = slot;
+  }
+
+  /** Takes the first slot out of the line. It stays occupied. */
+  stepAside(): void {
+    this.first = this.first!.next;
+  }
+
+  /** Frees the first slot in line, which has settled. */
+  vacate(): void {
+    const slot = this.first!;
+    this.first = slot.next;
+    slot.state = SlotState.Free;
+    slot.value = undefined;
+    slot.next = this.vacant;
+    this.vacant = slot;
     this.size--;
-    this.bytes -= bytes;
-    this.settledBytes -= bytes;
-    return value;
+    this.bytes -= slot.bytes;
+    this.settledBytes -= slot.bytes;
   }
 
   /** Goes back to source order, so that an error can follow exactly the results that precede it. */
   restoreOrder(): void {
     if (this.isOrdered) return;
     this.isOrdered = true;
-    this.line.clear();
-    const slots = [...this.states.keys()].filter((slot) => this.states[slot] !== SlotState.Free);
-    slots.sort((a, b) => this.positions[a] - this.positions[b]);
-    for (const slot of slots) this.line.push(slot);
+    this.first = undefined;
+    const occupied = this.slots.filter((slot) => slot.state !== SlotState.Free);
+    for (const slot of occupied.sort((a, b) => a.position - b.position)) this.lineUp(slot);
+  }
+
+  private addSlot(): Slot {
+    const slot = new Slot(this.slots.length);
+    this.slots.push(slot);
+    return slot;
   }
 }

@@ -3,7 +3,7 @@ import { openLane, type Lane, type LaneMode, type LaneSink } from './executor';
 import type { Outlet } from './gate';
 import type { TaskSettings } from './options';
 import { Stage } from './stage';
-import { SlotState, Window, WINDOW_BYTES } from './window';
+import { SlotState, Window, WINDOW_BYTES, type Slot } from './window';
 
 const LARGEST_REFILL = 64;
 const LARGEST_ALLOWANCE = 2 ** 30;
@@ -36,18 +36,18 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     this.refillAt = highWaterMark - Math.min(Math.ceil(highWaterMark / 16), LARGEST_REFILL);
   }
 
-  abstract resolve(slot: number, value: unknown, bytes: number): void;
-  abstract yield(slot: number, value: unknown, cost: number): void;
+  abstract resolve(key: number, value: unknown, bytes: number): void;
+  abstract yield(key: number, value: unknown, cost: number): void;
   /** Puts a slot that has news in line. Only for an unordered window. */
-  protected abstract enqueue(slot: number): void;
+  protected abstract enqueue(slot: Slot): void;
 
-  reject(slot: number, error: unknown): void {
+  reject(key: number, error: unknown): void {
     if (!this.settings.settled) {
       this.hasFailed = true;
       this.gate.shut();
       this.window.restoreOrder();
     }
-    this.settle(slot, SlotState.Rejected, error, 0);
+    this.settle(key, SlotState.Rejected, error, 0);
   }
 
   protected override acquire(): void {
@@ -63,16 +63,18 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     const { window } = this;
     let bytes: number;
     try {
-      bytes = this.lane!.send(window.nextSlot, value);
+      bytes = this.lane!.send(window.vacant.key, value);
     } catch (error) {
       return this.refuse(error);
     }
-    window.occupy(this.keepsValues ? value : undefined, bytes);
+    const slot = window.occupy(bytes);
+    if (this.keepsValues) slot.value = value;
     this.runningCount++;
     if (!this.hasRoom()) this.gate.shut();
   }
 
-  protected settle(slot: number, state: SlotState, value: unknown, bytes: number): void {
+  protected settle(key: number, state: SlotState, value: unknown, bytes: number): void {
+    const slot = this.window.slots[key];
     this.runningCount--;
     this.window.settle(slot, state, value, bytes);
     if (!this.window.isOrdered) this.enqueue(slot);
@@ -82,9 +84,12 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     this.outlet.next(this.settings.settled ? { status: 'fulfilled', value } : value);
   }
 
-  protected emitFailure(reason: unknown): void {
-    if (this.settings.settled) this.outlet.next({ status: 'rejected', reason });
-    else this.abort(reason);
+  /** Frees the first slot in line, which has settled, and emits what it held. */
+  protected emitOutcome(): void {
+    const { state, value } = this.window.first!;
+    this.window.vacate();
+    if (state === SlotState.Fulfilled) this.emitValue(value);
+    else if (state === SlotState.Rejected) this.emitFailure(value);
   }
 
   /** Whether so much waits for the consumer that no more values should start. */
@@ -112,6 +117,11 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     this.lane = undefined;
   }
 
+  private emitFailure(reason: unknown): void {
+    if (this.settings.settled) this.outlet.next({ status: 'rejected', reason });
+    else this.abort(reason);
+  }
+
   private hasRoom(): boolean {
     return this.window.size < this.settings.highWaterMark && this.window.bytes < WINDOW_BYTES;
   }
@@ -119,7 +129,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   private refuse(error: unknown): void {
     if (!(error instanceof SerializationError)) return this.error(error);
     this.runningCount++;
-    this.reject(this.window.occupy(undefined, 0), error);
+    this.reject(this.window.occupy(0).key, error);
     if (!this.hasRoom()) this.gate.shut();
     this.flush();
   }
