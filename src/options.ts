@@ -10,6 +10,12 @@ export function describeValue(value: unknown): string {
   return String(value);
 }
 
+/** What a thrown value has to say, error or not. */
+export function messageOf(thrown: unknown): string {
+  const message = (thrown as Partial<Error> | null | undefined)?.message;
+  return typeof message === 'string' ? message : describeValue(thrown);
+}
+
 export function wrongType(name: string, expected: string, value: unknown): TypeError {
   return new TypeError(`${name} must be ${expected}, but it is ${describeValue(value)}.`);
 }
@@ -52,7 +58,7 @@ export function checkType(name: string, value: unknown, type: 'boolean' | 'funct
 /** By shape, since a signal may come from another realm. */
 export function checkSignal(value: unknown): void {
   if (value === undefined) return;
-  const signal = value as Partial<AbortSignal> | null;
+  const signal: Partial<AbortSignal> | null = value;
   if (typeof signal?.aborted !== 'boolean' || typeof signal.addEventListener !== 'function') {
     throw wrongType('signal', 'an AbortSignal', value);
   }

@@ -1,0 +1,138 @@
+import { atomics } from './atomics';
+import { LINE } from './layout';
+
+/** Set by any thread, cleared by the worker. It comes first because `fork` and `join` read word 0. */
+const ATTENTION = 0;
+/** Set by the caller: take no new work, and exit when the old is done. */
+const RETIRING = 1;
+// The worker writes the rest.
+const STALL = LINE;
+const RUNNING_JOB = LINE + 1;
+const SUSPENDED = LINE + 2;
+const STEALS = LINE + 3;
+const QUEUED = LINE + 4;
+const LOADING = LINE + 5;
+const CELLS_IN_USE = LINE + 6;
+
+export const BOARD_WORDS = 2 * LINE;
+export const NO_JOB = -1;
+
+/** Why a worker is asked to look up from its work. */
+export const enum Attention {
+  Mail = 1,
+  Cancellation = 2,
+  /** One of its forks was stolen. */
+  Theft = 4,
+  /** A thief has reported on one of its forks. */
+  Report = 8,
+}
+
+/** What a worker's thread is waiting for, with a task on its stack. */
+export const enum Stall {
+  None,
+  Joining,
+  Blocked,
+}
+
+/** What other threads can see of a worker, and how they get its attention. */
+export class WorkerBoard {
+  constructor(readonly words: Int32Array) {}
+
+  /** Follow it with a signal, in case the worker sleeps. */
+  raise(attention: Attention): void {
+    atomics.or(this.words, ATTENTION, attention);
+  }
+
+  get wantsAttention(): boolean {
+    return atomics.load(this.words, ATTENTION) !== 0;
+  }
+
+  takeAttention(): number {
+    return atomics.exchange(this.words, ATTENTION, 0);
+  }
+
+  get isRetiring(): boolean {
+    return atomics.load(this.words, RETIRING) !== 0;
+  }
+
+  retire(): void {
+    atomics.store(this.words, RETIRING, 1);
+  }
+
+  get stall(): Stall {
+    return atomics.load(this.words, STALL);
+  }
+
+  set stall(stall: Stall) {
+    atomics.store(this.words, STALL, stall);
+  }
+
+  // The rest are plain reads and writes. They feed statistics, load balancing, and decisions taken long after
+  // the write (which thread to kill, what a dead one was loading). A stale value loses no work.
+
+  /** The job whose code is on the worker's stack, or `NO_JOB`. */
+  get runningJob(): number {
+    return this.words[RUNNING_JOB] - 1;
+  }
+
+  set runningJob(job: number) {
+    this.words[RUNNING_JOB] = job + 1;
+  }
+
+  /** How many tasks await, or are paused, on this worker. */
+  get suspended(): number {
+    return this.words[SUSPENDED];
+  }
+
+  set suspended(count: number) {
+    this.words[SUSPENDED] = count;
+  }
+
+  get steals(): number {
+    return this.words[STEALS] >>> 0;
+  }
+
+  set steals(count: number) {
+    this.words[STEALS] = count;
+  }
+
+  get queuedForks(): number {
+    return this.words[QUEUED];
+  }
+
+  set queuedForks(count: number) {
+    this.words[QUEUED] = count;
+  }
+
+  /** Forks that hold a cell and a block of the arena. */
+  get cellsInUse(): number {
+    return this.words[CELLS_IN_USE];
+  }
+
+  set cellsInUse(count: number) {
+    this.words[CELLS_IN_USE] = count;
+  }
+
+  /** The task whose module is being loaded, or 0. */
+  get loadingTask(): number {
+    return this.words[LOADING];
+  }
+
+  set loadingTask(task: number) {
+    this.words[LOADING] = task;
+  }
+}
+
+/**
+ * How many of these workers can take up work. A joining worker counts until some worker blocks: from then
+ * on it may be waiting for that one.
+ */
+export function countAble(boards: readonly WorkerBoard[], someoneIsBlocked: boolean): number {
+  const isAble = (board: WorkerBoard): boolean =>
+    !board.isRetiring && (!someoneIsBlocked || board.stall === Stall.None);
+  return boards.filter(isAble).length;
+}
+
+export function anyIsBlocked(boards: readonly WorkerBoard[]): boolean {
+  return boards.some((board) => board.stall === Stall.Blocked);
+}
