@@ -24,6 +24,7 @@ export class Draft {
   carried: unknown[] = [];
   carriedBytes = 0;
   sawInstance = false;
+  sawCrossing = false;
   private readonly visited = new Visited();
   /** Indices into `carried` of buffers that are still the sender's. */
   private moves: number[] = [];
@@ -34,7 +35,7 @@ export class Draft {
     // A stack overflow may have cut short the tidying after the last message.
     this.abandon();
     this.output.restart(byteLimit);
-    this.sawInstance = false;
+    this.sawInstance = this.sawCrossing = false;
     this.number = outgoingShapes.nextMessage();
     this.keyBlockCount = 0;
   }

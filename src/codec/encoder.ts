@@ -19,13 +19,27 @@ const LOOPED_WORDS = 64;
 export class Encoder {
   /** Of the message: a multiple of 8, and at least 8. Zero while there is none. */
   byteLength = 0;
-  /** A getter may re-enter the library during `encode`; whoever finds this set needs another encoder. */
   busy = false;
   private readonly draft = new Draft();
   private readonly writer: ValueWriter;
 
-  constructor(mode: EncodeMode) {
+  constructor(private readonly mode: EncodeMode) {
     this.writer = new ValueWriter(this.draft, mode === 'fork');
+  }
+
+  /** This encoder, or a new one if it is in use: a getter may re-enter the library during `encode`. */
+  orAnother(): Encoder {
+    return this.busy ? new Encoder(this.mode) : this;
+  }
+
+  /** Whether the bytes alone are the whole message. */
+  get isSelfContained(): boolean {
+    return this.draft.shared.length === 0 && this.draft.carried.length === 0;
+  }
+
+  /** Whether the value held one of the library's own objects, such as a channel. */
+  get sawCrossing(): boolean {
+    return this.draft.sawCrossing;
   }
 
   /** The memory that the message holds on to: its own bytes and those carried, but not shared memory. */

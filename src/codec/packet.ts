@@ -22,8 +22,7 @@ export function unpack(packet: Packet): unknown {
 let usualEncoder: Encoder | undefined;
 
 function withEncoder<Result>(use: (encoder: Encoder) => Result): Result {
-  usualEncoder ??= new Encoder('call');
-  const encoder = usualEncoder.busy ? new Encoder('call') : usualEncoder;
+  const encoder = (usualEncoder ??= new Encoder('call')).orAnother();
   try {
     return use(encoder);
   } finally {

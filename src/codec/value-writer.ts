@@ -110,6 +110,7 @@ export class ValueWriter {
     if (isError(value)) return this.error(value, depth);
     const crossing = crossingOf(value);
     if (crossing !== undefined) {
+      this.draft.sawCrossing = true;
       this.output.word(Tag.Crossing);
       this.output.string(crossing.name);
       return this.value(crossing.toValue(value), depth);

@@ -8,15 +8,33 @@ export type TaskKind = 'sync' | 'async' | 'generator' | 'completer';
 
 /** What the library knows of a task, on the thread that defined it. */
 export class TaskDefinition {
+  /** A join may call `run` with no more ado. */
+  isPlain: boolean;
+  /** A call may leave a task suspended, so the worker that takes it matters for more than a moment. */
+  maySuspend: boolean;
+  /** Replaces a failure with one that says more. */
+  explain: ((error: unknown) => unknown) | undefined = undefined;
+  /** A completer's. */
+  callbacks: CompletionCallbacks | undefined = undefined;
+
   constructor(
-    /** For a completer, this makes the node; see `completer.ts`. */
+    /** For a completer, this starts it in the current scope, which gets the outcome later. */
     readonly run: TaskFunction,
     readonly kind: TaskKind,
     /** For messages. */
     readonly name: string,
     /** The defining module and the task's place in it. An inline function has none. */
     readonly origin?: { readonly module: string; readonly index: number },
-  ) {}
+  ) {
+    this.isPlain = kind === 'sync';
+    this.maySuspend = kind === 'async';
+  }
+}
+
+export interface CompletionCallbacks {
+  compute(self: unknown, ...args: unknown[]): unknown;
+  onCompletion?(self: unknown, results: unknown[]): unknown;
+  onExceptionalCompletion?(self: unknown, error: unknown): boolean;
 }
 
 /** A function that the pool accepts: a task or an inline function, but no generator. */
@@ -75,4 +93,25 @@ export function notAGenerator(name: string): TypeError {
     `pool.stream and forkJoinFlatMap need a generator, and ${name} is not one. ` +
       'Write it as function*, or use invoke or forkJoinMap.',
   );
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return (
+    typeof value === 'object' && value !== null && typeof (value as Promise<unknown>).then === 'function'
+  );
+}
+
+/** Checks that `argLists` is an iterable of arrays, and reads it. */
+export function readArgLists(argLists: unknown, caller: string): unknown[][] {
+  if (typeof (argLists as Iterable<unknown> | undefined)?.[Symbol.iterator] !== 'function') {
+    throw wrongType(`The argLists of ${caller}`, 'an iterable of argument arrays', argLists);
+  }
+  return Array.from(argLists as Iterable<unknown>, (args, index) => {
+    if (Array.isArray(args)) return args as unknown[];
+    throw wrongType(`argLists[${index}] of ${caller}`, 'an array of arguments, such as [value]', args);
+  });
+}
+
+export function callTask(task: TaskDefinition, args: unknown[]): unknown {
+  return task.run(...args);
 }

@@ -1,0 +1,280 @@
+import { reserveLittleStack, reserveStack } from '../platform/stack';
+import { Completion } from './completion';
+import { context } from './context';
+import { callTask, isThenable, type TaskDefinition } from './definition';
+import { forkStack } from './fork-stack';
+import { ForkState } from './fork-state';
+import { ignore } from './immediate-fork';
+import { isFailure, Outcome, Scope, type ScopeOwner, type StrayFailure } from './scope';
+
+/** What few forks need, kept apart so that the many stay small. */
+class Extras {
+  /** A join has asked for the outcome, so a failure is not the job's. */
+  isJoined = false;
+  isAsync = false;
+  /** The scope that it runs in on this thread, if it has one of its own. */
+  child: Scope | undefined = undefined;
+  promise: Promise<unknown> | undefined = undefined;
+  notify: (() => void) | undefined = undefined;
+  /** Under `checkIsolation`: throws if the parent has changed an argument. */
+  verifyArguments: (() => void) | undefined = undefined;
+  /** The scheduler's record of a fork that is offered or stolen. */
+  offer: unknown = undefined;
+}
+
+/** A fork in a pool. It counts as pending in its scope from when it is queued until it has ended. */
+export class Fork extends Completion implements ScopeOwner {
+  declare state: ForkState;
+  declare value: unknown;
+  /** The forks of the same `invokeAll`, which its failure cancels. */
+  declare siblings: Fork[] | undefined;
+  declare private rare: Extras | undefined;
+
+  constructor(
+    readonly task: TaskDefinition,
+    readonly args: unknown[],
+    readonly scope: Scope,
+  ) {
+    super();
+    this.state = ForkState.Private;
+    this.value = undefined;
+    this.siblings = undefined;
+    this.rare = undefined;
+  }
+
+  get isFork(): boolean {
+    return true;
+  }
+
+  get extras(): Extras {
+    return (this.rare ??= new Extras());
+  }
+
+  /** The usual case: the newest private fork, joined by its maker while no other thread wants anything. */
+  join(): unknown {
+    const { scope, task } = this;
+    const isNext = forkStack.entries[forkStack.top] === this && this.state === ForkState.Private;
+    if (!isNext || !task.isPlain || scope !== context.scope || context.attention[0] !== 0) {
+      return this.joinSlowly();
+    }
+    forkStack.entries[forkStack.top--] = undefined;
+    this.state = ForkState.Running;
+    let value: unknown;
+    try {
+      value = task.run(...this.args);
+    } catch (error) {
+      // No calls before the count is right: this may be a stack overflow.
+      this.state = ForkState.Failed;
+      this.value = error;
+      if (scope.pending > 1) scope.pending--;
+      else scope.release();
+      throw error;
+    }
+    if (isThenable(value) || this.state !== ForkState.Running) return this.joinUnusual(value);
+    this.state = ForkState.Succeeded;
+    this.value = value;
+    scope.release();
+    return value;
+  }
+
+  quietlyJoin(): Promise<void> | undefined {
+    this.awaitOutcome();
+    return this.isAsync ? this.promise().then(ignore, ignore) : undefined;
+  }
+
+  cancel(): boolean {
+    reserveStack();
+    this.scope.scheduler.attend();
+    cancelAll([this]);
+    return this.state === ForkState.Cancelled;
+  }
+
+  tryUnfork(): boolean {
+    reserveLittleStack();
+    if (this.state > ForkState.Offered || !this.scope.scheduler.isLatest(this) || !this.dequeue())
+      return false;
+    this.state = ForkState.Unforked;
+    this.scope.release();
+    return true;
+  }
+
+  /** A join need not block any longer. */
+  get isJoinable(): boolean {
+    return this.state >= ForkState.Suspended;
+  }
+
+  /** Whether a worker that waits in a join may run this fork although it could not be published. */
+  get isSafeToHelp(): boolean {
+    return false;
+  }
+
+  /** Takes the fork out of its queue, so that it can be run or dropped. False if it is not there. */
+  dequeue(): boolean {
+    if (this.state === ForkState.Offered) return this.scope.scheduler.reclaim(this);
+    if (this.state !== ForkState.Private) return false;
+    forkStack.countDead();
+    return true;
+  }
+
+  /** Runs a dequeued fork on this thread, in a scope of its own so that it can be cancelled alone. */
+  execute(): void {
+    this.state = ForkState.Running;
+    const child = new Scope(this.scope.job, this.task, this);
+    this.extras.child = child;
+    child.run(callTask, this.args);
+    if (this.state === ForkState.Running) this.state = ForkState.Pending;
+  }
+
+  /** Cancels the fork unless it is done. True if it runs on this thread, and a sweep must follow. */
+  abandon(): boolean {
+    if (this.state >= ForkState.Succeeded) return false;
+    const wasQueued = this.dequeue();
+    this.conclude(ForkState.Cancelled, this.scope.cancellation);
+    if (wasQueued) this.scope.release();
+    return !wasQueued && this.tellRunningWork();
+  }
+
+  /** Records the outcome, wherever the fork ran. */
+  settle(outcome: Outcome, value: unknown): void {
+    if (this.state >= ForkState.Succeeded) return;
+    if (!isFailure(outcome)) return this.conclude(ForkState.Succeeded, value);
+    const { scope } = this;
+    this.conclude(ForkState.Failed, value);
+    if (this.siblings !== undefined) cancelAll(this.siblings);
+    else if (this.rare?.isJoined !== true && !scope.cancellation)
+      (scope.unjoinedFailures ??= new Set()).add(this);
+    if (this.task.kind === 'completer' && this.tellRunningWork()) scope.scheduler.sweep();
+  }
+
+  /** The fork's scope, here or on a thief, has ended. */
+  scopeEnded(stray: StrayFailure | undefined): void {
+    const { scope } = this;
+    if (stray !== undefined && (stray.isFatal || !this.wantsCancelled())) scope.fail(stray);
+    if (!this.hasOutcome) this.settle(Outcome.Error, scope.cancellation ?? neverCompleted(this.task));
+    scope.release();
+  }
+
+  /** The promise that `join` gives for an async fork, without taking the fork back. */
+  promise(): Promise<unknown> {
+    const { extras } = this;
+    this.markJoined();
+    if (extras.promise !== undefined) return extras.promise;
+    extras.promise = new Promise((resolve, reject) => {
+      extras.notify = () => (this.state === ForkState.Succeeded ? resolve(this.value) : reject(this.error));
+    });
+    // A parent that fails at one join never awaits the next, and that must not bring the worker down.
+    extras.promise.catch(ignore);
+    if (this.state >= ForkState.Succeeded) extras.notify?.();
+    return extras.promise;
+  }
+
+  suspended(): void {
+    this.extras.isAsync = true;
+    if (this.state < ForkState.Suspended) this.state = ForkState.Suspended;
+  }
+
+  settled(child: Scope): void {
+    this.settle(child.outcome, child.value);
+  }
+
+  ended(child: Scope): void {
+    this.scopeEnded(child.strayFailure);
+  }
+
+  wantsCancelled(): boolean {
+    return this.state === ForkState.Cancelled || this.scope.cancellation !== undefined;
+  }
+
+  protected override currentState(): ForkState {
+    if (this.state < ForkState.Succeeded) this.scope.scheduler.attend();
+    return this.state;
+  }
+
+  /** Whether the end of its scope leaves nothing to report. */
+  protected get hasOutcome(): boolean {
+    return this.state >= ForkState.Succeeded;
+  }
+
+  private get isAsync(): boolean {
+    return this.task.kind === 'async' || this.rare?.isAsync === true;
+  }
+
+  private joinSlowly(): unknown {
+    this.awaitOutcome();
+    if (this.scope.cancellation !== undefined && !this.isAsync) throw this.scope.cancellation;
+    return this.result();
+  }
+
+  private result(): unknown {
+    if (this.isAsync) return this.promise();
+    if (this.state === ForkState.Succeeded) return this.value;
+    throw this.error;
+  }
+
+  private markJoined(): void {
+    const { extras } = this;
+    if (extras.isJoined) return;
+    extras.isJoined = true;
+    this.scope.unjoinedFailures?.delete(this);
+    extras.verifyArguments?.();
+  }
+
+  /** Returns when the fork is done, or is known to give a promise. */
+  private awaitOutcome(): void {
+    reserveLittleStack();
+    const { scheduler } = this.scope;
+    scheduler.attend();
+    this.markJoined();
+    if (this.state === ForkState.Unforked && !this.scope.hasEnded) {
+      this.scope.pending++;
+      this.execute();
+    } else if (this.dequeue()) {
+      this.state = ForkState.Running;
+      scheduler.publish(false);
+      this.execute();
+    } else if (this.state === ForkState.Unforked || (this.state === ForkState.Running && !this.isAsync)) {
+      throw new Error(
+        `A fork of ${this.task.name} was joined from inside itself, or after its job had ended.`,
+      );
+    }
+    if (!this.isJoinable && !this.isAsync) scheduler.helpUntilJoinable(this);
+  }
+
+  /** The fork was cancelled while it ran, or returned a promise without being declared `async`. */
+  private joinUnusual(value: unknown): unknown {
+    const child = new Scope(this.scope.job, this.task, this);
+    this.extras.isJoined = true;
+    this.extras.child = child;
+    child.run(() => value, undefined);
+    return this.result();
+  }
+
+  private tellRunningWork(): boolean {
+    const child = this.rare?.child;
+    if (child === undefined) this.scope.scheduler.recall(this);
+    else child.markCancelled();
+    return child?.isWatched === true;
+  }
+
+  private conclude(state: ForkState, value: unknown): void {
+    this.state = state;
+    this.value = value;
+    if (this.rare?.notify === undefined) return;
+    this.rare.notify();
+    this.scope.scheduler.yieldToMicrotasks();
+  }
+}
+
+/** Cancels those that are not done. */
+export function cancelAll(forks: readonly Fork[]): void {
+  let needsSweep = false;
+  for (const fork of forks) needsSweep = fork.abandon() || needsSweep;
+  if (needsSweep) forks[0].scope.scheduler.sweep();
+}
+
+export function neverCompleted(task: TaskDefinition): Error {
+  return new Error(
+    `The completer ${task.name} never completed, though all its forks have ended. ` +
+      'Each compute must lead to complete, tryComplete or propagateCompletion, and the pending count must match the forks.',
+  );
+}

@@ -1,0 +1,191 @@
+import { CancellationError } from '../errors';
+import { reserveStack } from '../platform/stack';
+import { context, type Scheduler } from './context';
+import { isThenable, type TaskDefinition } from './definition';
+import type { Fork } from './fork';
+
+/** How a task finished. The last three are a completer's, and matter only to the completer above it. */
+export const enum Outcome {
+  None,
+  Value,
+  Error,
+  /** By `propagateCompletion`: no `onCompletion` is to run on the way up. */
+  Propagated,
+  /** By `completeRoot`: the value belongs to the root. */
+  RootValue,
+  /** It failed, and `onExceptionalCompletion` kept the failure from going up. */
+  Absorbed,
+}
+
+export function isFailure(outcome: Outcome): boolean {
+  return outcome === Outcome.Error || outcome === Outcome.Absorbed;
+}
+
+/** Whoever waits for a scope: the pool's caller, the victim of a theft, or a fork on this thread. */
+export interface ScopeOwner {
+  /** False for a submission. */
+  readonly isFork: boolean;
+  /** The task has returned a promise. */
+  suspended(scope: Scope): void;
+  /** The task has an outcome, though forks that it did not join may still run. */
+  settled(scope: Scope): void;
+  /** The task and all its forks have ended. */
+  ended(scope: Scope): void;
+  wantsCancelled(scope: Scope): boolean;
+}
+
+/** A failure that belongs to the job, whatever the task returned. */
+export interface StrayFailure {
+  readonly error: unknown;
+  /** A worker died under the job. This outranks even an error of the task's own. */
+  readonly isFatal: boolean;
+}
+
+/**
+ * One task that was started on its own, with the forks made under it on this thread. A submission gets a
+ * scope, and so does a fork, unless it stays private and its maker's join simply calls it.
+ */
+export class Scope {
+  /** The task itself, and each fork that has not ended. */
+  pending = 1;
+  outcome = Outcome.None;
+  value: unknown = undefined;
+  hasEnded = false;
+  isSuspended = false;
+  isWatched = false;
+  /** Set once the scope is cancelled: what its checks throw. */
+  cancellation: Error | undefined = undefined;
+  /** Forks that have failed and that nobody has joined so far. */
+  unjoinedFailures: Set<Fork> | undefined = undefined;
+  private stray: StrayFailure | undefined = undefined;
+  private controller: AbortController | undefined = undefined;
+
+  constructor(
+    readonly job: number,
+    readonly task: TaskDefinition,
+    readonly owner: ScopeOwner,
+  ) {}
+
+  get scheduler(): Scheduler {
+    return context.scheduler as Scheduler;
+  }
+
+  /** Calls `body` as this scope's task. What it returns or throws, now or later, is the outcome. */
+  run<A>(body: (task: TaskDefinition, args: A) => unknown, args: A): void {
+    const outer = context.enter(this);
+    let outcome = Outcome.Value;
+    let value: unknown;
+    try {
+      value = body(this.task, args);
+      if (this.task.kind === 'completer') outcome = Outcome.None;
+      else if (isThenable(value)) return this.suspend(value);
+    } catch (error) {
+      outcome = Outcome.Error;
+      value = error;
+    } finally {
+      context.enter(outer);
+    }
+    this.finish(outcome, value);
+  }
+
+  /** The task's own part is over. */
+  finish(outcome: Outcome, value: unknown): void {
+    if (outcome !== Outcome.None) this.settle(outcome, value);
+    this.release();
+  }
+
+  settle(outcome: Outcome, value: unknown): void {
+    if (this.outcome !== Outcome.None) return;
+    this.outcome = outcome;
+    this.value = value;
+    this.owner.settled(this);
+  }
+
+  /** The task or one of its forks has ended. */
+  release(): void {
+    if (--this.pending === 0) this.end();
+  }
+
+  fail(failure: StrayFailure): void {
+    if (this.stray === undefined || (failure.isFatal && !this.stray.isFatal)) this.stray = failure;
+    if (failure.isFatal) this.cancel(failure.error as Error);
+  }
+
+  /** Once the scope has ended: what fails the job, apart from the task's own outcome. */
+  get strayFailure(): StrayFailure | undefined {
+    if (this.stray !== undefined || this.unjoinedFailures === undefined) return this.stray;
+    for (const fork of this.unjoinedFailures) return { error: fork.error, isFatal: false };
+    return undefined;
+  }
+
+  /** Drops the forks that have not started, and tells whatever runs. */
+  cancel(reason?: Error): void {
+    if (this.cancellation !== undefined || this.hasEnded) return;
+    this.markCancelled(reason);
+    this.scheduler.sweep();
+  }
+
+  /** The first half of `cancel`, for many scopes that share one sweep. */
+  markCancelled(reason?: Error): void {
+    this.cancellation ??= reason ?? new CancellationError(`${this.task.name} was cancelled.`);
+    context.freeForks = 0;
+    if (!this.isWatched) this.abortSignal();
+  }
+
+  abortSignal(): void {
+    this.controller?.abort(this.cancellation);
+  }
+
+  throwIfCancelled(): void {
+    if (!this.hasEnded) {
+      this.watch();
+      this.scheduler.attend();
+    }
+    if (this.cancellation !== undefined) throw this.cancellation;
+  }
+
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (!this.hasEnded) this.watch();
+    if (this.cancellation !== undefined) this.abortSignal();
+    return this.controller.signal;
+  }
+
+  /** Most submissions never fork, await or check, and so are never known to the scheduler. */
+  watch(): void {
+    if (this.isWatched) return;
+    this.scheduler.watch(this);
+    this.isWatched = true;
+    if (this.owner.wantsCancelled(this)) {
+      reserveStack();
+      this.cancel();
+    }
+  }
+
+  private suspend(promise: PromiseLike<unknown>): void {
+    this.watch();
+    this.isSuspended = this.task.maySuspend = true;
+    this.scheduler.countSuspended(1);
+    this.owner.suspended(this);
+    const resume = (outcome: Outcome, value: unknown): void => {
+      // Out of the job first: the caller may look at this worker as soon as it has the result.
+      context.enter(undefined);
+      this.isSuspended = false;
+      this.scheduler.countSuspended(-1);
+      this.finish(outcome, value);
+    };
+    Promise.resolve(promise).then(
+      (value) => resume(Outcome.Value, value),
+      (error) => resume(Outcome.Error, error),
+    );
+  }
+
+  private end(): void {
+    this.hasEnded = true;
+    context.freeForks = 0;
+    if (this.isWatched) this.scheduler.unwatch(this);
+    this.owner.ended(this);
+    // A timer or socket that the task made keeps the scope reachable.
+    this.value = undefined;
+  }
+}
