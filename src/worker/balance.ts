@@ -1,0 +1,37 @@
+import { now } from '../platform/time';
+import type { Station } from './station';
+
+/** After this many milliseconds, a peer that seems free and still takes nothing is no longer waited for. */
+const PATIENCE = 100;
+
+/**
+ * Spreads async tasks. One returns to its worker at its first `await`, so the quickest worker would start
+ * them all, and then do alone all the work that comes after the awaits.
+ */
+export class Balance {
+  /** Work was left to a peer, which may turn to something else: look again soon. */
+  hasDeferred = false;
+  private waitingSince: number | undefined;
+
+  constructor(private readonly station: Station) {}
+
+  /** Whether an idle peer holds clearly fewer suspended tasks, and should start the next one. */
+  shouldDefer(): boolean {
+    const { board, peers, settings } = this.station;
+    const load = board.suspended;
+    const isOutranked =
+      load > 0 &&
+      peers.all.some(
+        (peer) => peer.index < settings.parallelism && peer.isIdle && peer.board.suspended * 5 < load * 4,
+      );
+    if (!isOutranked) this.waitingSince = undefined;
+    else if (now() - (this.waitingSince ??= now()) < PATIENCE) return (this.hasDeferred = true);
+    return false;
+  }
+
+  /** For a worker that goes to sleep. Gives whether it should wake by a timer. */
+  rest(): boolean {
+    if (!this.hasDeferred) this.waitingSince = undefined;
+    return this.hasDeferred;
+  }
+}

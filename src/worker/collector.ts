@@ -1,0 +1,102 @@
+import { decode } from '../codec/decoder';
+import { type Packet, unpack } from '../codec/packet';
+import { Attention } from '../memory/worker-board';
+import type { Fork } from '../task/fork';
+import { Outcome, type StrayFailure } from '../task/scope';
+import { type Offer, offerOf } from './offer';
+import { CellStatus, type PeerMessage } from './protocol';
+import type { Publisher } from './publisher';
+import type { Station } from './station';
+
+/** The owner's side of a theft: takes in what thieves report, and what their deaths mean. */
+export class Collector {
+  private readonly postedOutcomes = new Map<number, Packet>();
+  private readonly strays = new Map<number, StrayFailure>();
+
+  constructor(
+    private readonly station: Station,
+    private readonly publisher: Publisher,
+  ) {}
+
+  receive(message: Extract<PeerMessage, { cell: number }>): void {
+    if (message.type === 'outcome') this.postedOutcomes.set(message.cell, message.packet);
+    else this.strays.set(message.cell, { error: unpack(message.packet), isFatal: message.isFatal });
+  }
+
+  /** A completer's callbacks run in here, and may come back in. So an offer is updated before its fork is. */
+  collect(): void {
+    this.publisher.harvest();
+    for (const offer of this.publisher.stolen) {
+      const status = this.station.memory.cells.status(offer.cell);
+      if (status !== offer.status) this.apply(offer, status);
+    }
+  }
+
+  recall(fork: Fork): void {
+    const offer = offerOf(fork);
+    if (offer === undefined || !this.publisher.stolen.has(offer)) return;
+    const { memory, peers, pool } = this.station;
+    if (memory.cells.isCancelled(offer.cell)) return;
+    memory.cells.cancel(offer.cell);
+    // The thief may be so new that the mail which announces it is unread.
+    if (peers.find(offer.thief) === undefined) this.station.readMail();
+    peers.find(offer.thief)?.board.raise(Attention.Cancellation);
+    pool.workers.signal();
+  }
+
+  /** What the thief had reported before it died still counts. */
+  thiefDied(ticket: number, error: Packet): void {
+    this.collect();
+    const lost = [...this.publisher.stolen].filter((offer) => offer.thief === ticket);
+    if (lost.length === 0) return;
+    const failure = { error: unpack(error), isFatal: true };
+    for (const offer of lost) this.close(offer);
+    for (const { fork } of lost) fork.scopeEnded(failure);
+  }
+
+  private apply(offer: Offer, status: number): void {
+    const { fork, cell } = offer;
+    const news = status & ~offer.status;
+    offer.status = status;
+    if (news & CellStatus.Declined) return this.takeBackDeclined(offer);
+    if (status & CellStatus.Posted) this.station.peers.readMessages();
+    let outcome: Outcome = news & CellStatus.Outcome;
+    let value: unknown;
+    try {
+      if (outcome !== Outcome.None) value = this.readOutcome(offer);
+    } catch (error) {
+      outcome = Outcome.Error;
+      value = error;
+    }
+    const stray = this.strays.get(cell);
+    if (news & CellStatus.Ended) this.close(offer);
+    if (news & CellStatus.Suspended) fork.suspended();
+    // A nested call may end the fork while its outcome is still being handled.
+    fork.scope.pending++;
+    // Before the outcome, which would otherwise be taken for the failure of a task.
+    if (stray?.isFatal) fork.scope.fail(stray);
+    if (outcome !== Outcome.None) fork.settle(outcome, value);
+    if (news & CellStatus.Ended) fork.scopeEnded(stray);
+    fork.scope.release();
+  }
+
+  private readOutcome({ cell, block }: Offer): unknown {
+    const packet = this.postedOutcomes.get(cell);
+    return packet === undefined ? decode(this.station.memory.arena, block) : unpack(packet);
+  }
+
+  private takeBackDeclined(offer: Offer): void {
+    const { fork } = offer;
+    this.close(offer);
+    if (fork.wantsCancelled()) fork.scopeEnded(undefined);
+    else this.publisher.keep(fork);
+  }
+
+  private close(offer: Offer): void {
+    this.postedOutcomes.delete(offer.cell);
+    this.strays.delete(offer.cell);
+    this.publisher.stolen.delete(offer);
+    this.publisher.free(offer);
+    offer.fork.extras.offer = undefined;
+  }
+}

@@ -1,0 +1,97 @@
+import { Stall } from '../memory/worker-board';
+import { reserveStack } from '../platform/stack';
+import { now } from '../platform/time';
+import type { Fork } from '../task/fork';
+import { ForkState } from '../task/fork-state';
+import type { Scope } from '../task/scope';
+import { type Offer, offerOf } from './offer';
+import { runQueued } from './own-forks';
+import type { WorkerScheduler } from './scheduler';
+
+/** Stolen forks that may be stacked on one thread. Each can only add to the wait of the joins below it. */
+const DEEPEST_HELP = 32;
+/** How many milliseconds to look for help, or for the result, before sleeping. */
+const SPIN = 0.02;
+
+/**
+ * A join that can't run its fork helps with the same job, and with no other: other work could wait for the
+ * task that it buries, would delay that task's job, and would die with it if its thread were killed.
+ */
+export class Joiner {
+  private depth = 0;
+
+  constructor(private readonly scheduler: WorkerScheduler) {}
+
+  join(fork: Fork): void {
+    this.helpUntil(fork.scope.job, () => fork.isJoinable, fork);
+  }
+
+  /** Runs one fork of the scope's job: any of this worker's, since the task has asked for it. */
+  runNext(scope: Scope): boolean {
+    reserveStack();
+    scope.throwIfCancelled();
+    for (let fork; (fork = this.scheduler.ownForks.nextOf(scope.job));) if (runQueued(fork)) return true;
+    return this.steal(scope.job, 0);
+  }
+
+  quiesce(scope: Scope): void {
+    const isAwaited = ({ fork }: Offer): boolean =>
+      fork.state !== ForkState.Suspended && fork.task.kind !== 'async' && isUnder(fork.scope, scope);
+    const isQuiet = (): boolean => ![...this.scheduler.publisher.stolen].some(isAwaited);
+    for (;;) {
+      if (this.runNext(scope)) continue;
+      if (isQuiet()) return;
+      this.helpUntil(scope.job, isQuiet);
+    }
+  }
+
+  private helpUntil(job: number, isDone: () => boolean, awaited?: Fork): void {
+    reserveStack();
+    const { scheduler } = this;
+    const { workers } = scheduler.station.pool;
+    const step = (): boolean => {
+      scheduler.attend();
+      return isDone() || this.help(job, awaited);
+    };
+    const sleepUntilProgress = (): void => {
+      for (let prepared = workers.prepare(); !step(); prepared = workers.prepare()) workers.wait(prepared);
+    };
+    let spinUntil = 0;
+    while (!isDone()) {
+      if (step()) spinUntil = 0;
+      else if (now() >= (spinUntil ||= now() + SPIN))
+        scheduler.stalls.stalled(Stall.Joining, sleepUntilProgress);
+    }
+  }
+
+  private help(job: number, awaited: Fork | undefined): boolean {
+    const { ownForks, publisher } = this.scheduler;
+    // Completers need not be public to be helped with, and there may be very many.
+    if (ownForks.latest()?.isSafeToHelp !== true) publisher.publish(true);
+    // The awaited fork is queued again if its thief has declined it.
+    const fork = awaited?.state === ForkState.Offered ? awaited : ownForks.helpFor(job);
+    if (fork === undefined) {
+      publisher.publish(true);
+      return this.steal(job, (awaited && offerOf(awaited)?.thief) ?? 0);
+    }
+    this.scheduler.stalls.resume();
+    runQueued(fork);
+    return true;
+  }
+
+  private steal(job: number, first: number): boolean {
+    if (this.depth >= DEEPEST_HELP) return false;
+    this.depth++;
+    try {
+      return this.scheduler.thief.stealOne(job, first);
+    } finally {
+      this.depth--;
+    }
+  }
+}
+
+function isUnder(inner: Scope, outer: Scope): boolean {
+  let scope: Scope | undefined = inner;
+  while (scope !== undefined && scope !== outer) scope = (scope.owner as Partial<Fork>).scope;
+  return scope === outer;
+}

@@ -1,0 +1,28 @@
+import { now } from '../platform/time';
+
+/** Steps between two readings of the clock, at most. Steps that turn slow can overrun by this many. */
+const LONGEST_STRIDE = 32;
+/** A stride that took less than this many milliseconds is doubled. */
+const QUICK = 0.05;
+/** How long a worker works, in milliseconds, before its timers and I/O get a turn. */
+const SLICE = 4;
+
+/** Tells busy code when to return to the event loop, reading the clock less often the quicker its steps are. */
+export class Pace {
+  /** How many steps to take before the next `isDue`. */
+  stride = 1;
+  private lastReading = 0;
+  private sliceEnd = 0;
+
+  beginSlice(): void {
+    this.lastReading = now();
+    this.sliceEnd = this.lastReading + SLICE;
+  }
+
+  isDue(): boolean {
+    const time = now();
+    this.stride = time - this.lastReading < QUICK ? Math.min(2 * this.stride, LONGEST_STRIDE) : 1;
+    this.lastReading = time;
+    return time >= this.sliceEnd;
+  }
+}

@@ -1,0 +1,191 @@
+import { Encoder } from '../codec/encoder';
+import { Arena, blockSize, NO_BLOCK } from '../memory/arena';
+import { DequeOwner } from '../memory/deque';
+import { FORK_ARENA_BYTES, FORK_CAPACITY } from '../memory/worker-memory';
+import { now } from '../platform/time';
+import { context } from '../task/context';
+import type { Fork } from '../task/fork';
+import { forkStack } from '../task/fork-stack';
+import { ForkState } from '../task/fork-state';
+import { Budget } from './budget';
+import { NO_CELL, Offer, OfferList, offerOf } from './offer';
+import { MAX_SHARES, shareListBytes, writeShareList } from './share-list';
+import type { Station } from './station';
+
+/** The oldest forks are the largest, so this many are public whatever the budget says. */
+const ALWAYS_PUBLIC = 4;
+/** More queued forks than this is a fan-out rather than a recursion. */
+const WIDE = 64;
+/** A fork with larger arguments runs on its owner. */
+const LARGEST_ARGUMENTS = FORK_ARENA_BYTES / 2 - shareListBytes(MAX_SHARES);
+/** Leaves room for a small result where the arguments were. */
+const SMALLEST_BLOCK = 128;
+
+/** The owner's side of the deque: which forks become stealable, and when. */
+export class Publisher {
+  readonly offered = new OfferList();
+  /** Stolen, and not yet ended. */
+  readonly stolen = new Set<Offer>();
+  private publicCount = 0;
+  private isPublishing = false;
+  private readonly deque: DequeOwner;
+  private readonly arena = new Arena(FORK_ARENA_BYTES);
+  private readonly encoder = new Encoder('fork');
+  private readonly byCell: (Offer | undefined)[] = [];
+  private readonly freeCells: number[] = [];
+  private readonly budget = new Budget();
+  /** Separate, so that a fan-out is not stranded because a fine recursion came just before it. */
+  private readonly wideBudget = new Budget();
+
+  constructor(private readonly station: Station) {
+    this.deque = new DequeOwner(station.memory.deque);
+  }
+
+  get queuedCount(): number {
+    return this.offered.size + forkStack.size;
+  }
+
+  /** True if the next fork would stay private. */
+  publish(all: boolean): boolean {
+    // A getter among the arguments may fork.
+    if (this.isPublishing) return false;
+    this.isPublishing = true;
+    try {
+      return this.publishOldestFirst(all);
+    } finally {
+      this.isPublishing = false;
+      this.showCounts();
+    }
+  }
+
+  reclaim(fork: Fork): boolean {
+    const offer = offerOf(fork) as Offer;
+    if (offer.cell !== NO_CELL) {
+      if (!this.deque.takeBack(offer.position)) {
+        this.harvest();
+        return false;
+      }
+      this.publicCount--;
+      this.free(offer);
+      context.freeForks = 0;
+    }
+    this.offered.remove(offer);
+    fork.extras.offer = undefined;
+    this.showCounts();
+    return true;
+  }
+
+  /** Learns which forks have been stolen. */
+  harvest(): void {
+    this.deque.harvest(this.noteTheft);
+  }
+
+  /** Queues a fork that only this worker can run. */
+  keep(fork: Fork): Offer {
+    const offer = new Offer(fork);
+    fork.state = ForkState.Offered;
+    this.offered.append(offer);
+    return offer;
+  }
+
+  /** No thief will touch the offer's cell or block again. */
+  free(offer: Offer): void {
+    this.arena.free(offer.block, offer.bytes);
+    this.byCell[offer.cell] = undefined;
+    this.freeCells.push(offer.cell);
+    offer.cell = NO_CELL;
+    this.showCounts();
+  }
+
+  /** Brings the worker's board up to date. Forks and joins on the fast path don't. */
+  showCounts(): void {
+    this.station.board.queuedForks = this.queuedCount;
+    this.station.board.cellsInUse = this.arena.liveBlocks;
+  }
+
+  private publishOldestFirst(all: boolean): boolean {
+    if (!all && this.station.peers.all.length === 0) return true;
+    const budget = this.queuedCount > WIDE ? this.wideBudget : this.budget;
+    budget.refill(now());
+    for (;;) {
+      const isDue = budget.hasTokens || (this.publicCount < ALWAYS_PUBLIC && !budget.isOverdrawn);
+      const fork = forkStack.oldest();
+      if (fork === undefined) return !isDue;
+      if (!(all || isDue) || !this.hasRoom()) return true;
+      budget.charge(this.offer(fork));
+    }
+  }
+
+  private hasRoom(): boolean {
+    if (this.deque.isFull) this.harvest();
+    return !this.deque.isFull && this.arena.liveBlocks < FORK_CAPACITY;
+  }
+
+  /** Makes a private fork public if it can cross threads. Gives the bytes that this took to find out. */
+  private offer(fork: Fork): number {
+    const { encoder } = this;
+    const canCross = this.encodeArguments(fork);
+    const { byteLength } = encoder;
+    if (fork.state === ForkState.Private) {
+      forkStack.countDead();
+      const offer = this.keep(fork);
+      if (canCross) this.expose(offer);
+    }
+    encoder.reset();
+    return byteLength;
+  }
+
+  private encodeArguments({ args, task }: Fork): boolean {
+    const { encoder } = this;
+    try {
+      encoder.encode(args, task.name, 'args', LARGEST_ARGUMENTS);
+    } catch {
+      return false; // Not an error: such a fork runs on its owner.
+    }
+    return !encoder.sawInstance && encoder.carried.length === 0 && encoder.shared.length <= MAX_SHARES;
+  }
+
+  private expose(offer: Offer): void {
+    const { encoder, station } = this;
+    const { scope } = offer.fork;
+    const task = station.catalog.idOf(offer.fork.task);
+    const shares = encoder.shared.map((buffer) => station.shares.idOf(buffer, scope));
+    const listBytes = shareListBytes(shares.length);
+    const bytes = Math.max(SMALLEST_BLOCK, listBytes + encoder.byteLength);
+    const block = this.arena.allocate(bytes);
+    if (block === NO_BLOCK) return;
+    writeShareList(station.memory.arena, block, shares);
+    encoder.copyTo(station.memory.arena, block + listBytes);
+
+    const cell = this.freeCells.pop() ?? this.byCell.length;
+    const mayBlock = encoder.sawCrossing;
+    const contents = {
+      job: scope.job,
+      task,
+      block,
+      blockSize: blockSize(bytes),
+      shareCount: shares.length,
+      mayBlock,
+    };
+    station.memory.cells.write(cell, contents);
+    this.byCell[cell] = offer;
+    offer.cell = cell;
+    offer.block = block;
+    offer.bytes = bytes;
+    offer.mayBlock = mayBlock;
+    offer.position = this.deque.push(cell);
+    this.publicCount++;
+    station.pool.workers.signal();
+  }
+
+  private readonly noteTheft = (cell: number, thief: number): void => {
+    const offer = this.byCell[cell] as Offer;
+    offer.thief = thief;
+    offer.fork.state = ForkState.Pending;
+    this.offered.remove(offer);
+    this.stolen.add(offer);
+    this.publicCount--;
+    this.showCounts();
+    context.freeForks = 0;
+  };
+}

@@ -1,0 +1,70 @@
+import { packThrown } from '../codec/packet';
+import { NO_JOB } from '../memory/worker-board';
+import { trackContinuations } from '../platform/continuations';
+import { KeepAlive } from '../platform/keep-alive';
+import { captureOutput } from '../platform/output';
+import { exitThread } from '../platform/threads';
+import { context } from '../task/context';
+import type { Scope } from '../task/scope';
+import { WorkerLoop } from './loop';
+import type { WorkerSetup } from './protocol';
+import { WorkerScheduler } from './scheduler';
+
+/** Makes this thread a worker of the pool that started it. A failure here ends the thread, with its cause. */
+export async function startWorker(setup: WorkerSetup): Promise<void> {
+  const scheduler: WorkerScheduler = new WorkerScheduler(setup, () => loop.wake());
+  const loop = new WorkerLoop(scheduler, () => void retire(scheduler));
+  const { station } = scheduler;
+  context.scheduler = scheduler;
+  context.board = station.board;
+  context.attention = station.board.words;
+  new KeepAlive().hold(true);
+  captureOutput((name, chunk) => station.outbox.post({ type: 'output', name, chunk }));
+  followScopes(scheduler);
+  station.readMail();
+  await runHook(scheduler, setup.onStart);
+  loop.beginSlice();
+}
+
+/** Gives a task its scope back after an `await`. */
+function followScopes(scheduler: WorkerScheduler): void {
+  const outer: (Scope | undefined)[] = [];
+  trackContinuations<Scope>({
+    current: () => context.scope,
+    enter(scope) {
+      if (outer.length === 0) scheduler.resumedScope = scope;
+      outer.push(context.enter(scope));
+      // A callback that has outlived its job runs under a number that may be another job's by now.
+      if (scope?.hasEnded) context.board.runningJob = NO_JOB;
+    },
+    leave() {
+      context.enter(outer.pop());
+      if (outer.length > 0 || scheduler.resumedScope === undefined) return;
+      scheduler.resumedScope = undefined;
+      if (scheduler.publisher.queuedCount === 0) return;
+      // The task awaits again, and the next callback on this thread may be a long one.
+      scheduler.publish(true);
+      scheduler.station.wake();
+    },
+  });
+}
+
+async function runHook({ station }: WorkerScheduler, id: number | undefined): Promise<void> {
+  if (id === undefined) return;
+  const task = await station.catalog.load(id);
+  try {
+    await task.run();
+  } catch (error) {
+    throw task.explain ? task.explain(error) : error;
+  }
+}
+
+async function retire(scheduler: WorkerScheduler): Promise<void> {
+  const { outbox, settings } = scheduler.station;
+  try {
+    await runHook(scheduler, settings.onTermination);
+  } catch (error) {
+    outbox.post({ type: 'hookFailed', error: packThrown(error) });
+  }
+  exitThread();
+}
