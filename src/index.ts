@@ -19,3 +19,17 @@ export type { TimedWaitOptions, TransferQueue, WaitOptions } from './channel/tra
 export { registerError } from './codec/error-classes';
 export { move } from './codec/move';
 export type { Emitted, MapOptions, StreamOptions } from './flow/options';
+
+export { managedBlock, type ManagedBlocker } from './task/blocking';
+export { taskSignal, throwIfCancelled } from './task/cancellation';
+export { type Completer, type CompleterCallbacks, defineCompleter } from './task/completer';
+export { currentWorker, type CurrentWorker, inForkJoinPool } from './task/context';
+export { defineTask, type Task } from './task/define-task';
+export type { ForkJoinTask } from './task/fork-state';
+
+export type { WorkerOptions } from './platform/spawn';
+export { commonPool } from './pool/common-pool';
+export { ForkJoinPool } from './pool/fork-join-pool';
+export type { Job, JobOptions } from './pool/job';
+export type { ForkJoinPoolOptions } from './pool/options';
+export type { PoolStats } from './pool/stats';

@@ -1,4 +1,5 @@
 import type { NotGenerator, TaskDefinition } from '../task/definition';
+import type { CallMode } from '../worker/protocol';
 
 /** Keys the engine's side of an {@link Executor}, which is not public API. */
 export const openLane: unique symbol = Symbol.for('forkjoin-rx.openLane');
@@ -25,15 +26,7 @@ export interface Executor {
   [openLane](spec: LaneSpec, sink: LaneSink): Lane;
 }
 
-/**
- * How a value becomes a call.
- *
- * - `map`: `task(value, ...args)`.
- * - `fold`: the value is a non-empty array, reduced from the left by `task(a, b, ...args)`.
- * - `flatMap`: as `map`, for a generator.
- * - `stream`: `task(...value)`, for a generator.
- */
-export type LaneMode = 'map' | 'fold' | 'flatMap' | 'stream';
+export type LaneMode = Exclude<CallMode, 'call'>;
 
 export interface LaneSpec {
   readonly task: TaskDefinition;

@@ -1,0 +1,78 @@
+import type { PoolMemory } from '../memory/pool-memory';
+import type { TaskDefinition } from '../task/definition';
+import { keyOf, referenceTo } from '../task/registry';
+import type { Announcement, LaneOpening, Mail } from '../worker/protocol';
+
+/** What every worker must know, including one that starts later: tasks, shared buffers and open lanes. */
+export class Bulletin {
+  private readonly standing = new Map<number, Announcement | LaneOpening>();
+  private readonly tasksByKey = new Map<string, number>();
+  /** By definition, or for an inline function by the function. */
+  private readonly tasksByIdentity = new WeakMap<object, number>();
+  private readonly shares = new Map<SharedArrayBuffer, { readonly id: number; uses: number }>();
+
+  constructor(
+    private readonly memory: PoolMemory,
+    private readonly mailAll: (mail: Mail) => void,
+  ) {}
+
+  /** In the order in which they were posted. */
+  get notices(): Iterable<Mail> {
+    return this.standing.values();
+  }
+
+  get shareCount(): number {
+    return [...this.standing.values()].filter((notice) => notice.type === 'share').length;
+  }
+
+  post(notice: Announcement | LaneOpening): void {
+    this.standing.set(notice.id, notice);
+    this.mailAll(notice);
+  }
+
+  retract(id: number): void {
+    const notice = this.standing.get(id);
+    if (notice === undefined) return;
+    this.standing.delete(id);
+    this.mailAll({ type: notice.type === 'open' ? 'close' : 'unshare', id });
+  }
+
+  /** Throws `TaskLoadError` for a function that has no text. */
+  taskId(task: TaskDefinition): number {
+    const identity = task.origin === undefined ? task.run : task;
+    let id = this.tasksByIdentity.get(identity);
+    if (id !== undefined) return id;
+    const reference = referenceTo(task);
+    id = this.tasksByKey.get(keyOf(reference));
+    if (id === undefined) {
+      id = this.memory.newId();
+      this.tasksByKey.set(keyOf(reference), id);
+      this.post({ type: 'task', id, reference });
+    }
+    this.tasksByIdentity.set(identity, id);
+    return id;
+  }
+
+  /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
+  share(buffers: readonly SharedArrayBuffer[]): number[] {
+    return buffers.map((buffer) => {
+      let share = this.shares.get(buffer);
+      if (share === undefined) {
+        share = { id: this.memory.newId(), uses: 0 };
+        this.shares.set(buffer, share);
+        this.post({ type: 'share', id: share.id, buffer });
+      }
+      share.uses++;
+      return share.id;
+    });
+  }
+
+  unshare(buffers: readonly SharedArrayBuffer[]): void {
+    for (const buffer of buffers) {
+      const share = this.shares.get(buffer);
+      if (share === undefined || --share.uses > 0) continue;
+      this.shares.delete(buffer);
+      this.retract(share.id);
+    }
+  }
+}

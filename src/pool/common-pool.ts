@@ -1,0 +1,31 @@
+import { ForkJoinPool } from './fork-join-pool';
+
+/** Everyone shares it, so nobody may shut it down. As in JSR-166, waiting for its end waits for quiescence. */
+class CommonPool extends ForkJoinPool {
+  override shutdown(): void {}
+
+  override shutdownNow(): void {}
+
+  override async awaitTermination(options?: { readonly timeout?: number }): Promise<boolean> {
+    await this.awaitQuiescence(options);
+    return false;
+  }
+
+  override close(): Promise<void> {
+    return Promise.resolve();
+  }
+}
+
+let pool: ForkJoinPool | undefined;
+
+/**
+ * The pool that operators use unless they are given another. It has the default options, and ignores shutdown.
+ *
+ * @example
+ * ```ts
+ * console.log(await commonPool().invoke(fib, 40));
+ * ```
+ */
+export function commonPool(): ForkJoinPool {
+  return (pool ??= new CommonPool());
+}

@@ -1,0 +1,251 @@
+import { type Packet, transferListOf } from '../codec/packet';
+import { CancellationError, TimeoutError } from '../errors';
+import { PoolMemory } from '../memory/pool-memory';
+import { UNCLAIMED } from '../memory/submission-ring';
+import { Attention } from '../memory/worker-board';
+import { soon } from '../platform/continuations';
+import { clearTimeout, setTimeout } from '../platform/time';
+import { Form, Report } from '../worker/protocol';
+import { Crew } from './crew';
+import { Lanes } from './lanes';
+import { type Client, Ledger, Place, type Submission } from './ledger';
+import type { Member } from './member';
+import type { PoolSettings } from './options';
+import { Payloads } from './payloads';
+import { ownerOf, type SubmissionQueue } from './submission-queue';
+import { isTraced, traceError, traceResult, traceStart } from './tracing';
+
+/** Milliseconds. */
+const GRACE_AFTER_KILL = 250;
+
+export interface DispatcherListener {
+  /** There may be work where there was none, or none where there was some. */
+  changed(): void;
+  hookFailed(error: unknown): void;
+}
+
+/** Follows each job from its submission to its end: a result, a cancellation, a timeout or a crash. */
+export class Dispatcher {
+  readonly memory = PoolMemory.allocate();
+  readonly ledger = new Ledger(this.memory.jobs);
+  readonly crew: Crew;
+  readonly lanes: Lanes;
+  readonly payloads: Payloads;
+  /** What `shutdownNow` rejects jobs with. */
+  shutdownReason: CancellationError | undefined;
+  completedCount = 0;
+  failedCount = 0;
+  /** The weight in bytes of the value that was submitted last. */
+  lastWeight = 0;
+
+  constructor(
+    readonly settings: PoolSettings,
+    readonly listener: DispatcherListener,
+  ) {
+    const { ledger } = this;
+    this.crew = new Crew(settings, this.memory, {
+      report: (member, kind, job, value, bytes) => this.report(member, kind, job, value, bytes),
+      workerEnded: (ticket, error) => this.workerEnded(ticket, error),
+      giveUp: (error, task) => this.giveUp(error, task),
+      hookFailed: (error) => listener.hookFailed(error),
+      changed: () => listener.changed(),
+      get hasWork() {
+        return ledger.size > 0;
+      },
+    });
+    this.lanes = new Lanes(this.memory, this.crew.bulletin);
+    this.payloads = new Payloads(this.memory.payloads, this.crew.bulletin);
+  }
+
+  /** Copies the value and queues it. `root` names the value in a `SerializationError`. */
+  submit(
+    queue: SubmissionQueue,
+    client: Client,
+    key: number,
+    target: number,
+    value: unknown,
+    root: string,
+  ): Submission {
+    const submission = this.ledger.open(client, key);
+    try {
+      this.lastWeight = this.payloads.store(submission, value, root);
+    } catch (error) {
+      this.ledger.close(submission, false);
+      this.failedCount++;
+      throw error;
+    }
+    submission.target = target;
+    this.prepare(submission);
+    if (queue.add(submission)) this.memory.workers.signal();
+    else this.lanes.noteBacklog(queue);
+    if (this.crew.isShort) this.crew.staff();
+    return submission;
+  }
+
+  /** Submits a call that only this worker may run. */
+  direct(member: Member, client: Client, task: number, args: Packet): Submission {
+    const submission = this.ledger.open(client, 0);
+    submission.form = Form.Parcel;
+    submission.place = Place.Worker;
+    submission.owner = member.ticket;
+    this.prepare(submission);
+    member.mail({ type: 'call', job: submission.job, task, form: submission.form, args });
+    this.memory.workers.signal();
+    return submission;
+  }
+
+  /** Their clients hear nothing more. Those that have not started never will; the others are told. */
+  cancel(submissions: readonly Submission[], reason?: unknown): void {
+    const traces = submissions.flatMap(({ isAnswered, trace }) => (isAnswered || !trace ? [] : [trace]));
+    let isAnyRunning = false;
+    for (const submission of submissions) {
+      if (submission.isAnswered) continue;
+      if (submission.queue?.withdraw(submission)) {
+        this.end(submission);
+      } else {
+        submission.isAnswered = isAnyRunning = true;
+        this.memory.jobs.cancel(submission.job);
+      }
+    }
+    if (isAnyRunning) this.crew.alertAll(Attention.Cancellation);
+    this.listener.changed();
+    for (const trace of traces) traceError(trace, reason ?? new CancellationError('The job was cancelled.'));
+  }
+
+  /** Cancels them all, and only then tells their clients, whose code may submit more. */
+  fail(submissions: readonly Submission[], error: unknown): void {
+    const clients = submissions
+      .filter(({ isAnswered }) => !isAnswered)
+      .map(({ client, key }) => ({ client, key }));
+    this.cancel(submissions, error);
+    if (error !== this.shutdownReason) this.failedCount += clients.length;
+    for (const { client, key } of clients) client.reject(key, error);
+    this.lanes.flush();
+  }
+
+  /** Takes in what the workers have sent, and gives how many things that was. */
+  drain(): number {
+    let count = 0;
+    for (const member of this.crew.members) count += member.drain();
+    this.lanes.refill();
+    this.lanes.flush();
+    return count;
+  }
+
+  private prepare(submission: Submission): void {
+    const { taskName, timeout } = submission.client;
+    if (isTraced()) submission.trace = { task: taskName };
+    if (timeout !== Infinity || submission.trace !== undefined) submission.form |= Form.ReportStart;
+  }
+
+  private report(member: Member, kind: Report, job: number, value: unknown, bytes: number): void {
+    const submission = this.ledger.get(job);
+    if (kind > Report.Error) return this.progress(member, kind, submission, value, bytes);
+    const { client, key, isAnswered, trace } = submission;
+    this.end(submission);
+    if (isAnswered) return;
+    if (kind === Report.Error) return this.reject(client, key, trace, value);
+    this.completedCount++;
+    if (trace !== undefined) traceResult(trace, value);
+    client.resolve(key, value, bytes);
+  }
+
+  private progress(
+    member: Member,
+    kind: Report,
+    submission: Submission,
+    value: unknown,
+    bytes: number,
+  ): void {
+    if (kind === Report.Started) this.started(submission);
+    else if (kind === Report.WantsParcel) this.sendParcel(member, submission);
+    else if (kind === Report.UnreadableYield) this.fail([submission], value);
+    else if (!submission.isAnswered) submission.client.yielded?.(submission, value, bytes);
+  }
+
+  private reject(client: Client, key: number, trace: object | undefined, error: unknown): void {
+    this.failedCount++;
+    if (trace !== undefined) traceError(trace, error);
+    client.reject(key, error);
+  }
+
+  private end(submission: Submission): void {
+    const { client } = submission;
+    if (submission.timer !== undefined) clearTimeout(submission.timer);
+    submission.timer = submission.trace = undefined;
+    submission.queue?.forget(submission);
+    if (submission.form !== Form.Number) this.payloads.release(submission);
+    this.ledger.close(submission, submission.isAnswered);
+    client.ended?.(submission);
+  }
+
+  private sendParcel(member: Member, submission: Submission): void {
+    const packet = submission.parcel as Packet;
+    submission.parcel = undefined;
+    member.mail({ type: 'parcel', packet }, transferListOf(packet));
+    this.memory.workers.signal();
+  }
+
+  private started(submission: Submission): void {
+    const { taskName, timeout } = submission.client;
+    // It runs on after a cancellation too: the timeout is what bounds a task that ignores one.
+    if (timeout !== Infinity) {
+      this.after(timeout, submission, () => {
+        const error = new TimeoutError(`${taskName} ran for longer than its timeout of ${timeout} ms.`);
+        this.killLater(submission, error);
+        this.fail([submission], error);
+      });
+    }
+    if (!submission.isAnswered) traceStart(submission);
+  }
+
+  /** Ends the threads that the job's code is on. If it is on none, it awaits, on the worker that started it. */
+  private killLater(submission: Submission, reason: TimeoutError): void {
+    if (this.settings.killAfter === Infinity) return;
+    this.after(this.settings.killAfter, submission, () => {
+      const { members } = this.crew;
+      const running = members.filter(({ board }) => board.runningJob === submission.job);
+      const victims =
+        running.length > 0 ? running : members.filter(({ ticket }) => ticket === ownerOf(submission));
+      for (const member of victims) member.kill(reason);
+      // The owner needs a moment to end the job once its thief is dead.
+      this.after(GRACE_AFTER_KILL, submission, () => this.killLater(submission, reason));
+    });
+  }
+
+  /** Runs `action` after `delay`, unless the job has ended by then, or has a result that is only unread. */
+  private after(delay: number, submission: Submission, action: () => void): void {
+    const timer = setTimeout(() => {
+      this.drain();
+      this.listener.changed();
+      if (submission.timer === timer) action();
+    }, delay);
+    submission.timer = timer;
+  }
+
+  private workerEnded(ticket: number, error: Error): number {
+    this.lanes.releasePermitsOf(ticket);
+    const lost = this.ledger.filter((submission) => ownerOf(submission) === ticket);
+    const clients = lost
+      .filter(({ isAnswered }) => !isAnswered)
+      .map(({ client, key, trace }) => ({ client, key, trace }));
+    for (const submission of lost) {
+      // Its stolen forks may outlive it, and must not pass for forks of the next job in its row.
+      if (!submission.isAnswered) this.memory.jobs.cancel(submission.job);
+      submission.isAnswered = true;
+      this.end(submission);
+    }
+    for (const { client, key, trace } of clients) this.reject(client, key, trace, error);
+    soon(() => this.lanes.flush());
+    return lost.length;
+  }
+
+  private giveUp(error: Error, task: number | undefined): void {
+    const isMeant = (submission: Submission): boolean =>
+      task === undefined || this.lanes.taskOf(submission.target) === task;
+    this.fail(
+      this.ledger.filter((submission) => ownerOf(submission) === UNCLAIMED && isMeant(submission)),
+      error,
+    );
+  }
+}

@@ -1,0 +1,113 @@
+import { pack } from '../codec/packet';
+import { RejectedExecutionError } from '../errors';
+import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
+import { captureContext } from '../platform/caller-context';
+import { warn } from '../platform/output';
+import { tolerateRejection } from '../platform/threads';
+import { context, inForkJoinPool } from '../task/context';
+import { isThenable, type TaskDefinition } from '../task/definition';
+import { Dispatcher } from './dispatcher';
+import { DirectJob, type JobOptions } from './job';
+import { Lifecycle, shutDownError } from './lifecycle';
+import type { PoolSettings } from './options';
+import { StreamLane } from './stream-lane';
+
+/** What is behind a `ForkJoinPool` once it is used: turns calls into jobs, and streams into lanes. */
+export class Engine {
+  readonly dispatcher: Dispatcher;
+  readonly lifecycle: Lifecycle;
+
+  constructor(private readonly settings: PoolSettings) {
+    this.dispatcher = new Dispatcher(settings, {
+      changed: () => this.lifecycle.changed(),
+      hookFailed: (error) => this.reportError(error),
+    });
+    this.lifecycle = new Lifecycle(this.dispatcher);
+  }
+
+  /** Whatever goes wrong rejects the job. With `reportsFailure`, a failure also goes to `onError`. */
+  call<R>(
+    task: TaskDefinition,
+    args: readonly unknown[],
+    options?: JobOptions,
+    reportsFailure = false,
+  ): DirectJob<R> {
+    const { dispatcher } = this;
+    const job = this.newJob<R>(task, options?.timeout ?? Infinity, reportsFailure);
+    if (options?.signal !== undefined) job.watch(options.signal);
+    if (job.isDone) return job;
+    try {
+      this.checkOpen();
+      const target = dispatcher.crew.bulletin.taskId(task);
+      job.submission = dispatcher.submit(dispatcher.lanes.calls, job, 0, target, args, 'args');
+      this.lifecycle.submitted();
+    } catch (error) {
+      job.reject(0, error);
+    }
+    return job;
+  }
+
+  /** One job for each of the regular workers. */
+  broadcast<R>(task: TaskDefinition, args: readonly unknown[]): DirectJob<R>[] {
+    const { dispatcher } = this;
+    this.checkOpen();
+    const target = dispatcher.crew.bulletin.taskId(task);
+    const packet = pack(args, task.name, 'args');
+    this.lifecycle.changed();
+    return dispatcher.crew.regulars().map((member) => {
+      const job = this.newJob<R>(task, Infinity, false);
+      job.submission = dispatcher.direct(member, job, target, packet);
+      return job;
+    });
+  }
+
+  openLane(spec: LaneSpec, sink: LaneSink): Lane {
+    this.checkOpen();
+    return new StreamLane(this.dispatcher, this.lifecycle, spec, sink);
+  }
+
+  checkOpen(): void {
+    if (inForkJoinPool()) throw nestedUse();
+    if (this.lifecycle.isShutdown) throw shutDownError();
+  }
+
+  private newJob<R>(task: TaskDefinition, timeout: number, reportsFailure: boolean): DirectJob<R> {
+    const job = new DirectJob<R>(this.dispatcher, task.name, timeout);
+    if (!reportsFailure && this.settings.afterExecute === undefined) return job;
+    const inCallerContext = captureContext();
+    job.observer = (outcome) =>
+      inCallerContext(() => {
+        if (reportsFailure && outcome.status === 'rejected' && !job.isCancelled)
+          this.reportError(outcome.reason);
+        guarded(
+          () => this.settings.afterExecute?.call(undefined, outcome),
+          (error) => this.reportError(error),
+        );
+      });
+    return job;
+  }
+
+  private reportError(error: unknown): void {
+    guarded(() => this.settings.onError.call(undefined, error), warn);
+  }
+}
+
+/** A hook is neither awaited nor allowed to throw into the pool. */
+function guarded(hook: () => unknown, onFailure: (error: unknown) => void): void {
+  try {
+    const result = hook();
+    if (isThenable(result)) result.then(undefined, onFailure);
+  } catch (error) {
+    onFailure(error);
+  }
+}
+
+function nestedUse(): RejectedExecutionError {
+  const error = new RejectedExecutionError(
+    "A pool can't be used from inside a worker. In a task, use task.fork(). If this is the program's top-level " +
+      'code, which workers run when they load its tasks, put it behind if (!inForkJoinPool()).',
+  );
+  // Outside a task this is a module being loaded, and the load fails with this error.
+  if (context.scope === undefined) tolerateRejection((context.misuse = error));
+  return error;
+}

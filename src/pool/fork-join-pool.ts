@@ -1,0 +1,200 @@
+import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
+import { mapIterable, streamTask } from '../flow/iterable';
+import { checkArguments, type Emitted, type MapOptions, type StreamOptions } from '../flow/options';
+import { checkDuration, checkOptions, checkSignal, messageOf } from '../options';
+import { type NotGenerator, readArgLists, valueTaskOf } from '../task/definition';
+import { Engine } from './engine';
+import type { DirectJob, Job, JobOptions } from './job';
+import { type ForkJoinPoolOptions, poolSettings, type PoolSettings } from './options';
+import { type PoolStats, statsOf } from './stats';
+
+/**
+ * A pool of worker threads that steal each other's forks. Workers start on first use. A pool with work keeps
+ * the process alive; an idle one never does.
+ *
+ * @example
+ * ```ts
+ * await using pool = new ForkJoinPool({ parallelism: 4 });
+ * console.log(await pool.invoke(fib, 40));
+ * ```
+ */
+export class ForkJoinPool implements Executor {
+  private readonly settings: PoolSettings;
+  private started: Engine | undefined;
+
+  /** Throws a `TypeError` or `RangeError` that names a bad option. */
+  constructor(options: ForkJoinPoolOptions = {}) {
+    this.settings = poolSettings(options);
+  }
+
+  /** How many workers run at once. */
+  get parallelism(): number {
+    return this.settings.parallelism;
+  }
+
+  /** Every job has ended, including cancelled ones that had started. */
+  get isQuiescent(): boolean {
+    return (this.started?.lifecycle.outstanding ?? 0) === 0;
+  }
+
+  /** The pool takes no new work. */
+  get isShutdown(): boolean {
+    return this.started?.lifecycle.isShutdown ?? false;
+  }
+
+  /** The pool is shut down, and all its threads have ended. */
+  get isTerminated(): boolean {
+    return this.started?.lifecycle.isTerminated ?? false;
+  }
+
+  /** Runs `task(...args)` in a worker, and gives its result. */
+  invoke<A extends unknown[], R>(
+    task: ((...args: A) => R) & NotGenerator<R>,
+    ...args: A
+  ): Promise<Awaited<R>> {
+    try {
+      return this.engine.call<Awaited<R>>(valueTaskOf(task, 'pool.invoke'), args).promise;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** As `invoke`, but gives a job that can be cancelled, timed out and inspected. */
+  submit<A extends unknown[], R>(
+    task: ((...args: A) => R) & NotGenerator<R>,
+    ...rest: [] extends A
+      ? [args?: Readonly<A>, options?: JobOptions]
+      : [args: Readonly<A>, options?: JobOptions]
+  ): Job<Awaited<R>> {
+    const [args = [], options = {}] = rest;
+    const definition = valueTaskOf(task, 'pool.submit');
+    checkArguments(args);
+    checkOptions(options, 'pool.submit', ['signal', 'timeout']);
+    checkSignal(options.signal);
+    checkDuration('timeout', options.timeout);
+    return this.engine.call(definition, args, options);
+  }
+
+  /** Runs a task for its effect. A failure goes to `onError`. Throws `RejectedExecutionError` after shutdown. */
+  execute<A extends unknown[], R>(task: ((...args: A) => R) & NotGenerator<R>, ...args: A): void {
+    const definition = valueTaskOf(task, 'pool.execute');
+    this.engine.checkOpen();
+    void this.engine.call(definition, args, undefined, true);
+  }
+
+  /** Runs one call for each list, and gives all their outcomes in order. */
+  async invokeAll<A extends unknown[], R>(
+    task: ((...args: A) => R) & NotGenerator<R>,
+    argLists: Iterable<Readonly<A>>,
+  ): Promise<PromiseSettledResult<Awaited<R>>[]> {
+    return Promise.allSettled(this.callAll<R>(task, argLists, 'pool.invokeAll').map((job) => job.promise));
+  }
+
+  /** Gives the first success and cancels the other calls. If all fail, rejects with an `AggregateError`. */
+  async invokeAny<A extends unknown[], R>(
+    task: ((...args: A) => R) & NotGenerator<R>,
+    argLists: Iterable<Readonly<A>>,
+  ): Promise<Awaited<R>> {
+    const jobs = this.callAll<R>(task, argLists, 'pool.invokeAny');
+    if (jobs.length === 0)
+      throw new RangeError('pool.invokeAny needs at least one list in argLists, but it is empty.');
+    try {
+      return await Promise.any(jobs.map((job) => job.promise));
+    } catch {
+      const errors = jobs.map((job) => job.error);
+      const message = `All ${jobs.length} calls of ${jobs[0].taskName} failed, the first with: ${messageOf(errors[0])}`;
+      throw new AggregateError(errors, message);
+    } finally {
+      for (const job of jobs) job.cancel();
+    }
+  }
+
+  /** Runs the call once on each of `parallelism` workers, and gives the results by worker index. */
+  async broadcast<A extends unknown[], R>(
+    task: ((...args: A) => R) & NotGenerator<R>,
+    ...args: A
+  ): Promise<Awaited<R>[]> {
+    const jobs = this.engine.broadcast<R>(valueTaskOf(task, 'pool.broadcast'), args);
+    return Promise.all(jobs.map((job) => job.promise));
+  }
+
+  /** Calls `task(value, ...options.args)` for each value, taking values only as there is room for them. */
+  map<T, R, A extends unknown[] = [], S extends boolean = false>(
+    source: Iterable<T> | AsyncIterable<T>,
+    task: ((value: T, ...args: A) => R) & NotGenerator<R>,
+    options?: MapOptions<A, S>,
+  ): AsyncIterableIterator<Emitted<Awaited<R>, S>> {
+    return mapIterable(this, source, task, options);
+  }
+
+  /** Gives the yields of a generator task, which pauses when `highWaterMark` of them are unconsumed. */
+  stream<A extends unknown[], Y>(
+    task: (...args: A) => Generator<Y, unknown, undefined> | AsyncGenerator<Y, unknown, undefined>,
+    ...rest: [] extends A
+      ? [args?: Readonly<A>, options?: StreamOptions]
+      : [args: Readonly<A>, options?: StreamOptions]
+  ): AsyncIterableIterator<Y> {
+    const [args = [], options] = rest;
+    return streamTask(this, task, args, options);
+  }
+
+  /** @internal */
+  [openLane](spec: LaneSpec, sink: LaneSink): Lane {
+    return this.engine.openLane(spec, sink);
+  }
+
+  /** Counts of workers, queued work, steals and finished jobs. */
+  stats(): PoolStats {
+    return statsOf(this.parallelism, this.started?.dispatcher);
+  }
+
+  /** The pool's state and its `stats()`, on one line. */
+  toString(): string {
+    const state = this.isTerminated ? 'Terminated' : this.isShutdown ? 'Shutting down' : 'Running';
+    const counts = Object.entries(this.stats()).map(([name, count]) => `${name} = ${count}`);
+    return `ForkJoinPool[${state}, ${counts.join(', ')}]`;
+  }
+
+  /** Resolves to `true` once the pool is quiescent, or to `false` after `timeout` milliseconds. */
+  awaitQuiescence(options: { readonly timeout?: number } = {}): Promise<boolean> {
+    return this.engine.lifecycle.quiescence.wait('pool.awaitQuiescence', this.isQuiescent, options);
+  }
+
+  /** Refuses new calls and new values of streams. What has been submitted still runs. */
+  shutdown(): void {
+    this.engine.lifecycle.shutdown();
+  }
+
+  /** Shuts down and cancels every job and stream. A task still running `killAfter` later loses its thread. */
+  shutdownNow(): void {
+    this.engine.lifecycle.shutdownNow();
+  }
+
+  /** Resolves to `true` once the pool has terminated, or to `false` after `timeout` milliseconds. */
+  awaitTermination(options: { readonly timeout?: number } = {}): Promise<boolean> {
+    return this.engine.lifecycle.termination.wait('pool.awaitTermination', this.isTerminated, options);
+  }
+
+  /** Shuts down and waits until the pool has terminated. It works in every state, any number of times. */
+  async close(): Promise<void> {
+    this.shutdown();
+    await this.awaitTermination();
+  }
+
+  /** `close()`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** A pool that is never used has no shared memory. */
+  private get engine(): Engine {
+    return (this.started ??= new Engine(this.settings));
+  }
+
+  private callAll<R>(task: unknown, argLists: unknown, caller: string): DirectJob<Awaited<R>>[] {
+    const definition = valueTaskOf(task, caller);
+    const lists = readArgLists(argLists, caller);
+    this.engine.checkOpen();
+    return lists.map((args) => this.engine.call(definition, args));
+  }
+}

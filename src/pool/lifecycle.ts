@@ -1,0 +1,161 @@
+import { CancellationError, RejectedExecutionError } from '../errors';
+import { KeepAlive } from '../platform/keep-alive';
+import { clearTimeout, setTimeout, type Timer } from '../platform/time';
+import type { Dispatcher } from './dispatcher';
+import { Pump, type PumpHost } from './pump';
+import { Waiters } from './waiters';
+
+export function shutDownError(): RejectedExecutionError {
+  return new RejectedExecutionError('The pool has been shut down, and takes no new work. Use another pool.');
+}
+
+/** A pool's states, from running through shutdown to terminated, and what keeps the process alive meanwhile. */
+export class Lifecycle implements PumpHost {
+  isShutdown = false;
+  isTerminated = false;
+  readonly quiescence = new Waiters();
+  readonly termination = new Waiters();
+  private readonly pump: Pump;
+  private readonly keepAlive = new KeepAlive();
+  /** The pump has been kicked since it last rested. */
+  private isStirred = false;
+  private isDismissed = false;
+  private idleTimer: Timer | undefined;
+  private settledWhenIdle = 0;
+  private dormancyTimer: Timer | undefined;
+  private killTimer: Timer | undefined;
+
+  constructor(private readonly dispatcher: Dispatcher) {
+    this.pump = new Pump(dispatcher.memory, this);
+  }
+
+  get outstanding(): number {
+    return this.dispatcher.ledger.size;
+  }
+
+  get parallelism(): number {
+    return this.dispatcher.settings.parallelism;
+  }
+
+  get hasNews(): boolean {
+    const { members } = this.dispatcher.crew;
+    for (let index = 0; index < members.length; index++) if (members[index].hasNews) return true;
+    return false;
+  }
+
+  drain(): number {
+    const count = this.dispatcher.drain();
+    if (this.outstanding === 0) this.quiescence.release();
+    return count;
+  }
+
+  /** Cheap enough for every value. */
+  submitted(): void {
+    if (!this.isStirred || this.outstanding === 1) this.changed();
+  }
+
+  /** Has `resting` look at the pool again. Until then the pump's immediate keeps the process alive. */
+  changed(): void {
+    this.isStirred = true;
+    this.pump.kick();
+  }
+
+  resting(): void {
+    this.isStirred = false;
+    const { crew, lanes } = this.dispatcher;
+    lanes.refill();
+    const { outstanding } = this;
+    const dormant =
+      outstanding === 0 ? [] : [...lanes.streams.values()].map((stream) => stream.countDormant());
+    const isBusy = outstanding > dormant.reduce((sum, count) => sum + count, 0);
+    this.keepAlive.hold(isBusy || this.isShutdown);
+    if (outstanding === 0) this.quiescence.release();
+    if (!this.isShutdown) return this.watchIdleness();
+    this.watchDormancy(outstanding > 0 && !isBusy);
+    if (outstanding === 0 && !this.isDismissed) this.dismiss();
+    if (this.isDismissed && crew.members.length === 0 && this.outstanding === 0) this.terminate();
+  }
+
+  shutdown(): void {
+    if (this.isShutdown) return;
+    this.isShutdown = true;
+    clearTimeout(this.idleTimer);
+    const { crew, lanes } = this.dispatcher;
+    for (const stream of lanes.streams.values()) stream.shutDown();
+    if (this.outstanding === 0 && crew.members.length === 0) this.terminate();
+    else this.changed();
+  }
+
+  shutdownNow(): void {
+    this.shutdown();
+    const { dispatcher } = this;
+    const error = (dispatcher.shutdownReason ??= new CancellationError(
+      'The pool was shut down with shutdownNow().',
+    ));
+    const streams = [...dispatcher.lanes.streams.values()];
+    // Nothing more starts while the user's code hears of it.
+    for (const { ring } of [dispatcher.lanes.calls, ...streams.map(({ queue }) => queue)])
+      ring.setPaused(true);
+    for (const stream of streams) stream.abort(error);
+    dispatcher.fail(
+      dispatcher.ledger.filter(() => true),
+      error,
+    );
+    if (this.isTerminated) return;
+    this.dismiss();
+    this.killLater(error);
+  }
+
+  private watchIdleness(): void {
+    const { crew, settings } = this.dispatcher;
+    if (settings.idleTimeout === Infinity) return;
+    const isIdle = this.outstanding === 0 && crew.members.some(({ board }) => !board.isRetiring);
+    const settled = this.dispatcher.completedCount + this.dispatcher.failedCount;
+    if (isIdle && this.idleTimer !== undefined && settled === this.settledWhenIdle) return;
+    clearTimeout(this.idleTimer);
+    this.settledWhenIdle = settled;
+    this.idleTimer = isIdle ? setTimeout(() => this.retireIfIdle(), settings.idleTimeout).unref() : undefined;
+  }
+
+  private retireIfIdle(): void {
+    this.idleTimer = undefined;
+    if (this.outstanding === 0) this.dispatcher.crew.retireAll();
+  }
+
+  /** A generator whose consumer has walked away would keep `close` waiting for ever. */
+  private watchDormancy(isDormant: boolean): void {
+    const { lanes, settings } = this.dispatcher;
+    clearTimeout(this.dormancyTimer);
+    if (!isDormant || settings.killAfter === Infinity) return;
+    this.dormancyTimer = setTimeout(() => {
+      for (const stream of [...lanes.streams.values()])
+        if (stream.countDormant() > 0) stream.abort(shutDownError());
+    }, settings.killAfter);
+  }
+
+  private dismiss(): void {
+    const { crew, settings } = this.dispatcher;
+    this.isDismissed = true;
+    crew.dismiss();
+    // No job is left, but a worker may be stuck in a callback that outlived one. A hook is given its time.
+    if (settings.onTermination === undefined) this.killLater(shutDownError());
+  }
+
+  private killLater(reason: Error): void {
+    const { crew, settings } = this.dispatcher;
+    if (settings.killAfter === Infinity) return;
+    this.killTimer ??= setTimeout(
+      () => crew.members.forEach((member) => member.kill(reason)),
+      settings.killAfter,
+    );
+  }
+
+  private terminate(): void {
+    this.isTerminated = true;
+    clearTimeout(this.killTimer);
+    clearTimeout(this.dormancyTimer);
+    this.keepAlive.dispose();
+    this.pump.stop();
+    this.termination.release();
+  }
+}

@@ -1,0 +1,96 @@
+import { LaneMemory } from '../memory/lane-memory';
+import { RingWriter, UNCLAIMED } from '../memory/submission-ring';
+import { Place, type Submission } from './ledger';
+
+/** The caller's end of a lane: a ring that workers claim from, and behind it whatever doesn't fit. */
+export class SubmissionQueue {
+  readonly memory = LaneMemory.allocate();
+  readonly ring = new RingWriter(this.memory.ring);
+  /** The most permits that any stream has used in this memory. */
+  permitCount = 0;
+  /** By slot: the submission there, until it ends or the slot is needed again. */
+  private readonly occupants = new Array<Submission | undefined>(this.ring.capacity).fill(undefined);
+  private first: Submission | undefined = undefined;
+  private last: Submission | undefined = undefined;
+  private backlogSize = 0;
+
+  get hasBacklog(): boolean {
+    return this.first !== undefined;
+  }
+
+  countWaiting(): number {
+    return this.ring.countWaiting() + this.backlogSize;
+  }
+
+  /** False if it went to the backlog, and `refill` must be called as workers make room. */
+  add(submission: Submission): boolean {
+    submission.queue = this;
+    if (this.first === undefined && this.push(submission)) return true;
+    submission.place = Place.Backlog;
+    submission.previous = this.last;
+    if (this.last === undefined) this.first = submission;
+    else this.last.next = submission;
+    this.last = submission;
+    if (this.backlogSize++ === 0) this.ring.setBacklog(true);
+    return false;
+  }
+
+  /** Gives whether anything moved into the ring. */
+  refill(): boolean {
+    const before = this.backlogSize;
+    for (let oldest; (oldest = this.first) && this.push(oldest);) this.unlink(oldest);
+    return this.backlogSize < before;
+  }
+
+  /** True if no worker has the submission, and none ever will. */
+  withdraw(submission: Submission): boolean {
+    if (submission.place === Place.Ring) return this.ring.withdraw(submission.position);
+    if (submission.place !== Place.Backlog) return false;
+    this.unlink(submission);
+    return true;
+  }
+
+  /** For a submission that has ended. */
+  forget(submission: Submission): void {
+    if (submission.place === Place.Ring) this.occupants[this.slotOf(submission.position)] = undefined;
+    submission.queue = undefined;
+  }
+
+  private slotOf(position: number): number {
+    return position & (this.ring.capacity - 1);
+  }
+
+  private push(submission: Submission): boolean {
+    const { ring } = this;
+    const slot = this.slotOf(ring.tail);
+    const occupant = this.occupants[slot];
+    if (occupant !== undefined) {
+      // A long job gives up its slot, and the record of who runs it moves to the heap.
+      const owner = ring.takerOf(occupant.position);
+      if (owner === UNCLAIMED) return false;
+      occupant.owner = owner;
+      occupant.place = Place.Worker;
+    }
+    this.occupants[slot] = submission;
+    submission.place = Place.Ring;
+    submission.position = ring.tail;
+    ring.push(submission);
+    return true;
+  }
+
+  private unlink(submission: Submission): void {
+    const { previous, next } = submission;
+    if (previous === undefined) this.first = next;
+    else previous.next = next;
+    if (next === undefined) this.last = previous;
+    else next.previous = previous;
+    submission.previous = submission.next = undefined;
+    if (--this.backlogSize === 0) this.ring.setBacklog(false);
+  }
+}
+
+/** The ticket of the worker that has the submission, or `UNCLAIMED`. */
+export function ownerOf({ place, owner, queue, position }: Submission): number {
+  if (place === Place.Worker) return owner;
+  return place === Place.Ring && queue !== undefined ? queue.ring.takerOf(position) : UNCLAIMED;
+}
