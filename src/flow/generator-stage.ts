@@ -56,6 +56,11 @@ export class GeneratorStage extends WindowedStage {
     this.emitOutcome();
   }
 
+  protected override release(): void {
+    super.release();
+    this.backlogs.length = 0;
+  }
+
   private emitYield(slot: Slot, backlog: Backlog): void {
     const value = backlog.values.shift();
     const cost = backlog.costs.shift();

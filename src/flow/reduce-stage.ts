@@ -112,11 +112,17 @@ export class ReduceStage extends Stage implements LaneSink {
   }
 
   protected updateDemand(): void {
-    if (this.isReady()) this.release();
+    if (this.isReady()) this.closeLane();
     else if (this.ending === undefined && this.hasRoom()) this.gate.open();
   }
 
   protected release(): void {
+    this.closeLane();
+    this.backlog.clear();
+    this.parts.length = 0;
+  }
+
+  private closeLane(): void {
     this.lane?.close();
     this.lane = undefined;
   }

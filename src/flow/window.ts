@@ -102,6 +102,11 @@ export class Window {
     for (const slot of occupied.sort((a, b) => a.position - b.position)) this.lineUp(slot);
   }
 
+  /** Lets go of every value. The window is not used again, but a shut gate may long remember its stage. */
+  discard(): void {
+    for (const slot of this.slots) slot.value = undefined;
+  }
+
   private addSlot(): Slot {
     const slot = new Slot(this.slots.length);
     this.slots.push(slot);

@@ -103,7 +103,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
 
   protected updateDemand(): void {
     // With nothing left to wait for, a slow consumer must not keep the pool from closing.
-    if (this.ending !== undefined && this.runningCount === 0) return this.release();
+    if (this.ending !== undefined && this.runningCount === 0) return this.closeLane();
     if (this.isPaused !== this.isBackedUp()) {
       this.isPaused = !this.isPaused;
       this.lane?.setPaused(this.isPaused);
@@ -113,6 +113,11 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   }
 
   protected release(): void {
+    this.closeLane();
+    this.window.discard();
+  }
+
+  private closeLane(): void {
     this.lane?.close();
     this.lane = undefined;
   }

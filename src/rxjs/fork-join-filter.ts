@@ -1,0 +1,38 @@
+import type { OperatorFunction } from 'rxjs';
+import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
+import { planFilter } from '../flow/plan';
+import { commonPool } from '../pool/common-pool';
+import type { NotGenerator } from '../task/definition';
+import { operatorOf } from './operator';
+
+/**
+ * `filter`, with the test run in the pool. It emits the original values, not copies, for which the task gives
+ * a truthy result.
+ *
+ * @example
+ * ```ts
+ * pullFrom(candidates).pipe(forkJoinFilter(isPrime)).subscribe(console.log);
+ * ```
+ */
+export function forkJoinFilter<T, R, S extends boolean = false>(
+  task: ((value: T) => R) & NotGenerator<R>,
+  options?: OperatorOptions<[], S>,
+): OperatorFunction<T, Emitted<T, S>>;
+/**
+ * The same, for a task that takes `args` after the value.
+ *
+ * @example
+ * ```ts
+ * lines.pipe(forkJoinFilter(matches, { args: [/error/i] }));
+ * ```
+ */
+export function forkJoinFilter<T, R, A extends unknown[], S extends boolean = false>(
+  task: ((value: T, ...args: A) => R) & NotGenerator<R>,
+  options: OperatorOptions<A, S> & { readonly args: readonly [...A] },
+): OperatorFunction<T, Emitted<T, S>>;
+export function forkJoinFilter(
+  task: unknown,
+  options: AnyOperatorOptions = {},
+): OperatorFunction<unknown, unknown> {
+  return operatorOf(planFilter(task, options, commonPool));
+}

@@ -1,0 +1,37 @@
+import type { OperatorFunction } from 'rxjs';
+import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
+import { planFlatMap } from '../flow/plan';
+import { commonPool } from '../pool/common-pool';
+import { operatorOf } from './operator';
+
+/**
+ * Runs a generator task in the pool for each value, and emits its yields. A generator pauses, holding no
+ * worker, while its yields are not taken, and its `finally` runs if the stream is left early.
+ *
+ * @example
+ * ```ts
+ * pullFrom(archives).pipe(forkJoinFlatMap(entries)).subscribe(console.log);
+ * ```
+ */
+export function forkJoinFlatMap<T, Y, S extends boolean = false>(
+  task: (value: T) => Generator<Y, unknown, undefined> | AsyncGenerator<Y, unknown, undefined>,
+  options?: OperatorOptions<[], S>,
+): OperatorFunction<T, Emitted<Y, S>>;
+/**
+ * The same, for a task that takes `args` after the value.
+ *
+ * @example
+ * ```ts
+ * texts.pipe(forkJoinFlatMap(ngrams, { args: [3] }));
+ * ```
+ */
+export function forkJoinFlatMap<T, Y, A extends unknown[], S extends boolean = false>(
+  task: (value: T, ...args: A) => Generator<Y, unknown, undefined> | AsyncGenerator<Y, unknown, undefined>,
+  options: OperatorOptions<A, S> & { readonly args: readonly [...A] },
+): OperatorFunction<T, Emitted<Y, S>>;
+export function forkJoinFlatMap(
+  task: unknown,
+  options: AnyOperatorOptions = {},
+): OperatorFunction<unknown, unknown> {
+  return operatorOf(planFlatMap(task, options, commonPool));
+}

@@ -1,0 +1,39 @@
+import type { OperatorFunction } from 'rxjs';
+import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
+import { planMap } from '../flow/plan';
+import { commonPool } from '../pool/common-pool';
+import type { NotGenerator } from '../task/definition';
+import { operatorOf } from './operator';
+
+/**
+ * `map`, with the task run in the pool. Results keep the order of the source unless `ordered` is `false`, and
+ * those that precede an error are emitted before it. No index is passed. It is unrelated to RxJS's
+ * `forkJoin`.
+ *
+ * @example
+ * ```ts
+ * pullFrom(files).pipe(forkJoinMap(checksum)).subscribe(console.log);
+ * ```
+ */
+export function forkJoinMap<T, R, S extends boolean = false>(
+  task: ((value: T) => R) & NotGenerator<R>,
+  options?: OperatorOptions<[], S>,
+): OperatorFunction<T, Emitted<Awaited<R>, S>>;
+/**
+ * The same, for a task that takes `args` after the value.
+ *
+ * @example
+ * ```ts
+ * images.pipe(forkJoinMap(resize, { args: [640, 480] }));
+ * ```
+ */
+export function forkJoinMap<T, R, A extends unknown[], S extends boolean = false>(
+  task: ((value: T, ...args: A) => R) & NotGenerator<R>,
+  options: OperatorOptions<A, S> & { readonly args: readonly [...A] },
+): OperatorFunction<T, Emitted<Awaited<R>, S>>;
+export function forkJoinMap(
+  task: unknown,
+  options: AnyOperatorOptions = {},
+): OperatorFunction<unknown, unknown> {
+  return operatorOf(planMap(task, options, commonPool));
+}
