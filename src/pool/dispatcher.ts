@@ -5,7 +5,7 @@ import { UNCLAIMED } from '../memory/submission-ring';
 import { Attention } from '../memory/worker-board';
 import { soon } from '../platform/continuations';
 import { clearTimeout, setTimeout } from '../platform/time';
-import { Form, Report } from '../worker/protocol';
+import { Form, placeOf, Report } from '../worker/protocol';
 import { Crew } from './crew';
 import { Lanes } from './lanes';
 import { type Client, Ledger, Place, type Submission } from './ledger';
@@ -174,7 +174,7 @@ export class Dispatcher {
     if (submission.timer !== undefined) clearTimeout(submission.timer);
     submission.timer = submission.trace = undefined;
     submission.queue?.forget(submission);
-    if (submission.form !== Form.Number) this.payloads.release(submission);
+    if (placeOf(submission.form) !== Form.Number) this.payloads.release(submission);
     this.ledger.close(submission, submission.isAnswered);
     client.ended?.(submission);
   }
