@@ -1,0 +1,38 @@
+import { createHash } from 'node:crypto';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { createGzip, gzipSync } from 'node:zlib';
+import { defineTask } from 'forkjoin-rx';
+
+export interface Checksum {
+  path: string;
+  bytes: number;
+  sha256: string;
+  gzipBytes: number;
+}
+
+/** From this size on, compressing is worth offering to another worker while this one hashes. */
+const FORK_FROM = 128 << 10;
+/** From this size on, a file is never in memory whole. */
+const STREAM_FROM = 64 << 20;
+
+const gzipSize = defineTask(__filename, (path: string): number => gzipSync(readFileSync(path)).length);
+
+export const checksum = defineTask(__filename, (path: string): Checksum | Promise<Checksum> => {
+  const { size } = statSync(path);
+  if (size >= STREAM_FROM) return streamedChecksum(path);
+  const forked = size >= FORK_FROM ? gzipSize.fork(path) : undefined;
+  const data = readFileSync(path);
+  const sha256 = createHash('sha256').update(data).digest('hex');
+  return { path, bytes: data.length, sha256, gzipBytes: forked?.join() ?? gzipSync(data).length };
+});
+
+async function streamedChecksum(path: string): Promise<Checksum> {
+  const hash = createHash('sha256');
+  const file = createReadStream(path).on('data', (chunk) => hash.update(chunk));
+  let gzipBytes = 0;
+  await pipeline(file, createGzip(), async (chunks: AsyncIterable<Buffer>) => {
+    for await (const chunk of chunks) gzipBytes += chunk.length;
+  });
+  return { path, bytes: file.bytesRead, sha256: hash.digest('hex'), gzipBytes };
+}

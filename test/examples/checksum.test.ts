@@ -1,0 +1,46 @@
+import { createHash, randomBytes } from 'node:crypto';
+import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { runNode } from '../support/programs';
+
+const example = join(__dirname, '../../docs/examples/checksum.ts');
+const run = (folder: string) => runNode([require.resolve('ts-node/dist/bin'), example, folder]);
+let root: string;
+
+beforeEach(() => (root = mkdtempSync(join(tmpdir(), 'checksum-'))));
+afterEach(() => rmSync(root, { recursive: true }));
+
+test('reports the hash and gzip size of small and large files, and exits by itself', async () => {
+  const large = Buffer.from(randomBytes(150_000).toString('hex'));
+  mkdirSync(join(root, 'deep'));
+  writeFileSync(join(root, 'deep', 'large'), large);
+  writeFileSync(join(root, 'empty'), '');
+  const { code, stdout, stderr } = await run(root);
+  expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+  const gzipped = (gzipSync(large).length / 1e3).toFixed(1);
+  expect(stdout).toContain(`${gzipped} kB  ${createHash('sha256').update(large).digest('hex')}`);
+  expect(stdout).toMatch(/^2 files[^]*\d+ steals[^]*One thread: \d+ ms/);
+});
+
+test('names a missing folder', async () => {
+  const { code, stderr } = await run(join(root, 'absent'));
+  expect(code).toBe(2);
+  expect(stderr).toMatch(/Can't list .*absent: it does not exist/);
+});
+
+test('skips loops and unreadable files with a message each, and does the rest', async () => {
+  writeFileSync(join(root, 'fine'), 'text');
+  symlinkSync(root, join(root, 'up'));
+  symlinkSync('self', join(root, 'self'));
+  // Permissions don't stop root, but nobody can read a process's memory from address 0.
+  if (existsSync('/proc/self/mem')) symlinkSync('/proc/self/mem', join(root, 'unreadable'));
+  else writeFileSync(join(root, 'unreadable'), '', { mode: 0 });
+  const { code, stdout, stderr } = await run(root);
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/Skipped .*up: it is a symlink loop back to/);
+  expect(stderr).toMatch(/Skipped .*self: it is a symlink loop/);
+  expect(stderr).toMatch(/Skipped .*unreadable: \S/);
+  expect(stdout).toMatch(/^1 files/);
+});
