@@ -1,0 +1,55 @@
+import { readFileSync } from 'node:fs';
+import path from 'node:path';
+import { compileFunction } from 'node:vm';
+import ts from 'typescript';
+import { atomics } from './model-atomics';
+
+const SOURCE = path.join(__dirname, '../../src');
+
+/** A bug to plant: `from` occurs once in the module's text, and becomes `to`. */
+export interface Mutation {
+  module: string;
+  from: string;
+  to: string;
+}
+
+/** Gives the exports of a module of src, named like 'memory/deque'. */
+export type Source = <Exports>(module: string) => Exports;
+
+const compiled = new Map<string, ReturnType<typeof compileFunction>>();
+
+function compile(filename: string, text: string) {
+  if (!compiled.has(text)) {
+    const { outputText } = ts.transpileModule(text, {
+      compilerOptions: {
+        target: ts.ScriptTarget.ES2022,
+        module: ts.ModuleKind.CommonJS,
+        useDefineForClassFields: false,
+      },
+    });
+    compiled.set(text, compileFunction(outputText, ['exports', 'require'], { filename }));
+  }
+  return compiled.get(text)!;
+}
+
+function mutate(text: string, { module, from, to }: Mutation) {
+  const parts = text.split(from);
+  if (parts.length !== 2) throw new Error(`${module} has ${parts.length - 1} places that read: ${from}`);
+  return parts.join(to);
+}
+
+/** Loads a private instance of the library's own source, on the explorer's atomics. */
+export function loadSource(options: { mutation?: Mutation; replace?: Record<string, object> } = {}): Source {
+  const modules: Record<string, unknown> = { 'memory/atomics': { atomics }, ...options.replace };
+  const load = (module: string) => {
+    if (module in modules) return modules[module];
+    const filename = path.join(SOURCE, `${module}.ts`);
+    let text = readFileSync(filename, 'utf8');
+    if (options.mutation?.module === module) text = mutate(text, options.mutation);
+    const importFrom = (name: string) =>
+      name.startsWith('.') ? load(path.posix.join(module, '..', name)) : jest.requireActual(name);
+    compile(filename, text)((modules[module] = {}), importFrom);
+    return modules[module];
+  };
+  return load as Source;
+}
