@@ -48,7 +48,7 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     const refused = refusal(options, 'transfer', UNTIMED);
     if (refused) return refused;
     const call = new SendCall();
-    return call.limit(this[beginTransfer](value, call), options);
+    return call.promise(this[beginTransfer](value, call), options);
   }
 
   tryTransfer(value: T): boolean;
@@ -57,15 +57,16 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     if (options === undefined) return this.transferNow(value);
     const refused = refusal(options, 'tryTransfer', TIMED);
     if (refused) return refused;
+    if (options.timeout === 0) return new Promise((resolve) => resolve(this.transferNow(value)));
     const call = new TimedSendCall();
-    return call.limit(this[beginTransfer](value, call), options, false);
+    return call.promise(this[beginTransfer](value, call), options, false);
   }
 
   put(value: T, options?: WaitOptions): Promise<void> {
     const refused = refusal(options, 'put', UNTIMED);
     if (refused) return refused;
     const call = new SendCall();
-    return call.limit(this.beginPut(value, call), options);
+    return call.promise(this.beginPut(value, call), options);
   }
 
   offer(value: T): boolean;
@@ -74,8 +75,9 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     if (options === undefined) return this.putNow(value);
     const refused = refusal(options, 'offer', TIMED);
     if (refused) return refused;
+    if (options.timeout === 0) return new Promise((resolve) => resolve(this.putNow(value)));
     const call = new TimedSendCall();
-    return call.limit(this.beginPut(value, call), options, false);
+    return call.promise(this.beginPut(value, call), options, false);
   }
 
   addAll(values: Iterable<T>): void {
@@ -87,7 +89,7 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     const refused = refusal(options, 'take', UNTIMED);
     if (refused) return refused;
     const call = new TakeCall<T>();
-    return call.limit(this[beginPull](call), options);
+    return call.promise(this[beginPull](call), options);
   }
 
   poll(): T | undefined;
@@ -96,8 +98,11 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     if (options === undefined) return this.takeNow(1)[0];
     const refused = refusal(options, 'poll', TIMED);
     if (refused) return refused;
+    // A shared queue may put a pull off to let timers run, and this call's own timer must not win by that.
+    const ready = this.takeNow(1);
+    if (ready.length > 0) return Promise.resolve(ready[0]);
     const call = new PollCall<T>();
-    return call.limit(this[beginPull](call), options);
+    return call.promise(this[beginPull](call), options);
   }
 
   drain(max = Infinity): T[] {

@@ -17,33 +17,38 @@ export function checkWaitOptions(options: TimedWaitOptions, owner: string, known
  * call that rejects or gives up has moved nothing.
  */
 export class Call<R> {
-  readonly promise: Promise<R>;
-  private resolvePromise!: (result: R) => void;
-  private rejectPromise!: (error: unknown) => void;
-  private isSettled = false;
+  private state: 'pending' | 'succeeded' | 'failed' = 'pending';
+  private outcome: unknown = undefined;
+  private resolve: ((result: R) => void) | undefined = undefined;
+  private reject: ((error: unknown) => void) | undefined = undefined;
   private disarm: (() => void) | undefined = undefined;
 
-  constructor() {
-    this.promise = new Promise((resolve, reject) => {
-      this.resolvePromise = resolve;
-      this.rejectPromise = reject;
-    });
-  }
-
   succeed(result: R): void {
-    this.settle();
-    this.resolvePromise(result);
+    this.state = 'succeeded';
+    this.outcome = result;
+    this.disarm?.();
+    this.resolve?.(result);
   }
 
   fail(error: unknown): void {
-    this.settle();
-    this.rejectPromise(error);
+    this.state = 'failed';
+    this.outcome = error;
+    this.disarm?.();
+    this.reject?.(error);
   }
 
-  /** Lets the options end `wait`. A timeout resolves to `fallback`. */
-  limit(wait: Wait, options: TimedWaitOptions | undefined, fallback?: R): Promise<R> {
-    if (options !== undefined && !this.isSettled) this.arm(wait, options, fallback as R);
-    return this.promise;
+  /**
+   * Makes the promise, and lets the options end `wait`. A timeout resolves to `fallback`. One side of every
+   * match has not had to wait, and a promise that starts settled costs it far less.
+   */
+  promise(wait: Wait, options?: TimedWaitOptions, fallback?: R): Promise<R> {
+    if (options !== undefined && this.state === 'pending') this.arm(wait, options, fallback as R);
+    if (this.state === 'succeeded') return Promise.resolve(this.outcome as R);
+    if (this.state === 'failed') return Promise.reject(this.outcome);
+    return new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
   }
 
   private arm(wait: Wait, { signal, timeout = Infinity }: TimedWaitOptions, fallback: R): void {
@@ -61,11 +66,6 @@ export class Call<R> {
       clearTimeout(timer);
       stopWatching?.();
     };
-  }
-
-  private settle(): void {
-    this.isSettled = true;
-    this.disarm?.();
   }
 }
 

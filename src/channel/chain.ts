@@ -1,12 +1,15 @@
-/** What a {@link Chain} holds. A link is in at most one chain, and points nowhere once it has left. */
-export class Link {
-  previous: this | undefined = undefined;
-  next: this | undefined = undefined;
-  chain: Chain<this> | undefined = undefined;
+/**
+ * What a {@link Chain} holds. A link is in at most one chain, and points nowhere once it has left.
+ * It is no base class, because a shared constructor makes every hand-off measurably slower.
+ */
+export interface Link<L extends Link<L>> {
+  previous: L | undefined;
+  next: L | undefined;
+  chain: Chain<L> | undefined;
 }
 
 /** A FIFO whose members can leave from the middle in constant time. */
-export class Chain<L extends Link> {
+export class Chain<L extends Link<L>> {
   first: L | undefined = undefined;
   length = 0;
   private last: L | undefined = undefined;

@@ -11,6 +11,7 @@ import {
   type Receiver,
   type Sender,
   type Wait,
+  type WaitOptions,
 } from './transfer-queue';
 
 /**
@@ -25,6 +26,9 @@ export interface LinkedTransferQueueOptions {
   /** The most elements queued at once. Unbounded by default; 0 is a pure rendezvous. */
   readonly capacity?: number;
 }
+
+/** Spares a transfer that finds a consumer waiting all allocation. */
+const PULLED = Promise.resolve();
 
 function isSame(a: unknown, b: unknown): boolean {
   return a === b || Object.is(a, b);
@@ -83,6 +87,11 @@ export class LinkedTransferQueue<T> extends AbstractTransferQueue<T> {
 
   get waitingConsumerCount(): number {
     return this.requests.length;
+  }
+
+  override transfer(value: T, options?: WaitOptions): Promise<void> {
+    const isMatched = options === undefined && this.state === 'open' && this.transferNow(value);
+    return isMatched ? PULLED : super.transfer(value, options);
   }
 
   peek(): T | undefined {

@@ -80,7 +80,7 @@ export function select(queues: readonly Queue[], options: TimedWaitOptions = {})
   checkWaitOptions(options, 'select', TIMED);
   if (options.signal?.aborted) return Promise.reject(options.signal.reason);
   const selection = new Selection(queues);
-  return selection.limit(selection, options);
+  return selection.promise(selection, options);
 }
 
 function checkQueues(queues: unknown): void {
