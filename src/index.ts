@@ -14,6 +14,7 @@ export type { Executor } from './flow/executor';
 
 export { LinkedTransferQueue, type LinkedTransferQueueOptions } from './channel/linked-transfer-queue';
 export { select, type Selected } from './channel/select';
+export { SharedTransferQueue, type SharedTransferQueueOptions } from './channel/shared-transfer-queue';
 export type { TimedWaitOptions, TransferQueue, WaitOptions } from './channel/transfer-queue';
 
 export { registerError } from './codec/error-classes';

@@ -128,7 +128,9 @@ export class Crew implements MemberListener {
       case 'hookFailed':
         return this.listener.hookFailed(unpack(notice.error));
       case 'will':
-        return void member.wills.push(notice.buffer);
+        return void member.wills.set(notice.id, notice.buffer);
+      case 'willRevoked':
+        return void member.wills.delete(notice.id);
     }
   }
 
@@ -171,7 +173,7 @@ export class Crew implements MemberListener {
     this.mailAll({ type: 'left', ticket, error: packThrown(error) });
     member.drainAndClose();
     for (const id of member.shares) this.bulletin.retract(id);
-    if (thread !== undefined) for (const buffer of member.wills) withdrawThread(buffer, thread.id);
+    if (thread !== undefined) for (const buffer of member.wills.values()) withdrawThread(buffer, thread.id);
     const hasWorked = this.listener.workerEnded(ticket, error) > 0 || member.hasReported || board.steals > 0;
     // It may have died between advancing an event count and notifying its sleepers.
     this.memory.workers.signalRegardless();

@@ -36,7 +36,7 @@ export class Member {
   /** The numbers of the buffers that it has shared and not retracted. */
   readonly shares = new Set<number>();
   /** Shared queues that must hear when it ends. */
-  readonly wills: SharedArrayBuffer[] = [];
+  readonly wills = new Map<number, SharedArrayBuffer>();
   private readonly ports = portPair();
   private readonly resultBuffer = new SharedArrayBuffer(resultRingBytes(RESULT_BYTES));
   private readonly results = new ResultReader(this.resultBuffer);

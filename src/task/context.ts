@@ -50,8 +50,8 @@ export interface Scheduler {
   /** Promise callbacks are due, and should run before the worker takes up anything long. */
   yieldToMicrotasks(): void;
   block(blocker: ManagedBlocker): void;
-  /** Has the pool withdraw this thread's waits from a shared queue when the thread ends. */
-  bequeath(buffer: SharedArrayBuffer): void;
+  /** Has the pool withdraw this thread's waits from a shared queue when the thread ends, unless revoked. */
+  bequeath(buffer: SharedArrayBuffer): () => void;
 }
 
 /** This thread's place in a pool. Outside one, it stays as it is here. */

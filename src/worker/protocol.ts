@@ -128,7 +128,8 @@ export type Notice =
   | { readonly type: 'output'; readonly name: OutputName; readonly chunk: Uint8Array }
   | { readonly type: 'wantsSpare' }
   | { readonly type: 'hookFailed'; readonly error: Packet }
-  | { readonly type: 'will'; readonly buffer: SharedArrayBuffer };
+  | { readonly type: 'will'; readonly id: number; readonly buffer: SharedArrayBuffer }
+  | { readonly type: 'willRevoked'; readonly id: number };
 
 /** A notice, and how far the result ring had been written when it was sent. */
 export interface PostedNotice {

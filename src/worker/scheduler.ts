@@ -34,7 +34,7 @@ export class WorkerScheduler implements Scheduler {
   private readonly collector: Collector;
   private readonly joiner = new Joiner(this);
   private readonly deaths: { ticket: number; error: Packet }[] = [];
-  private readonly bequeathed = new WeakSet<SharedArrayBuffer>();
+  private willCount = 0;
 
   constructor(setup: WorkerSetup, wake: () => void) {
     this.checksIsolation = setup.checkIsolation;
@@ -139,10 +139,10 @@ export class WorkerScheduler implements Scheduler {
     this.stalls.block(blocker);
   }
 
-  bequeath(buffer: SharedArrayBuffer): void {
-    if (this.bequeathed.has(buffer)) return;
-    this.bequeathed.add(buffer);
-    this.station.outbox.post({ type: 'will', buffer });
+  bequeath(buffer: SharedArrayBuffer): () => void {
+    const id = this.willCount++;
+    this.station.outbox.post({ type: 'will', id, buffer });
+    return () => this.station.outbox.post({ type: 'willRevoked', id });
   }
 
   private receive(mail: WorkMail): void {

@@ -1,0 +1,80 @@
+import type { Bell } from '../memory/bell';
+import { now } from '../platform/time';
+import { managedBlock } from '../task/blocking';
+import { throwIfCancelled } from '../task/cancellation';
+import { inForkJoinPool } from '../task/context';
+import { closedToConsumers } from './refusals';
+import type { Receiver, Sender, Wait } from './transfer-queue';
+import { CHECK_INTERVAL, SPIN_TIME, type Waits } from './watcher';
+
+/** Milliseconds. Cancellation rings no bell, so a task has to look. */
+const CANCELLATION_INTERVAL = 10;
+const SPINS_PER_LOOK_AT_CLOCK = 64;
+
+/** One call that blocks its thread. Meanwhile it serves the thread's async waits on the same queue too. */
+export class BlockingCall<T> implements Receiver<T>, Sender {
+  private state: 'waiting' | 'succeeded' | 'failed' = 'waiting';
+  private result: unknown = undefined;
+
+  constructor(
+    private readonly bell: Bell,
+    private readonly waits: Waits,
+  ) {
+    throwIfCancelled();
+  }
+
+  receive(value: T): void {
+    this.state = 'succeeded';
+    this.result = value;
+  }
+
+  delivered(): void {
+    this.state = 'succeeded';
+  }
+
+  end(): void {
+    this.fail(closedToConsumers());
+  }
+
+  fail(error: unknown): void {
+    this.state = 'failed';
+    this.result = error;
+  }
+
+  join(wait: Wait): T {
+    try {
+      if (!this.isReleasable() && !this.spin()) managedBlock(this);
+    } catch (error) {
+      // If the element has moved after all, the caller must hear that instead.
+      if (wait.withdraw()) throw error;
+    }
+    if (this.state === 'failed') throw this.result;
+    return this.result as T;
+  }
+
+  isReleasable(): boolean {
+    return this.state !== 'waiting';
+  }
+
+  block(): boolean {
+    this.bell.sleep(this.waits.reading, inForkJoinPool() ? CANCELLATION_INTERVAL : CHECK_INTERVAL);
+    throwIfCancelled();
+    this.waits.check();
+    return this.isReleasable();
+  }
+
+  private spin(): boolean {
+    const { bell, waits } = this;
+    let deadline: number | undefined;
+    do {
+      for (let spin = 0; spin < SPINS_PER_LOOK_AT_CLOCK; spin++) {
+        if (bell.read() === waits.reading) continue;
+        throwIfCancelled();
+        waits.serve();
+        if (this.isReleasable()) return true;
+      }
+      deadline ??= now() + SPIN_TIME;
+    } while (now() < deadline);
+    return false;
+  }
+}

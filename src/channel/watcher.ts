@@ -1,0 +1,101 @@
+import type { Bell } from '../memory/bell';
+import { clearTimeout, now, setImmediate, setTimeout, type Timer } from '../platform/time';
+import { context } from '../task/context';
+
+/** Milliseconds between looks at a queue whose bell is silent. */
+export const CHECK_INTERVAL = 100;
+/** Milliseconds of polling before a sleep. A partner that is running answers sooner than a wake-up takes. */
+export const SPIN_TIME = 0.05;
+/** Milliseconds for which a consumer that always finds an element may keep the event loop to itself. */
+const TIME_SLICE = 4;
+const PULLS_PER_LOOK_AT_CLOCK = 8;
+
+/** The waits of one thread on one shared queue. */
+export interface Waits {
+  readonly isWaiting: boolean;
+  /** The bell, as it was before they were last served. */
+  readonly reading: number;
+  serve(): void;
+  check(): void;
+}
+
+/** Serves async waits from the event loop, and keeps the thread alive exactly while there are any. */
+export class Watcher {
+  private timer: Timer | undefined = undefined;
+  private isPolling = false;
+  private isAsleep = false;
+  private pollUntil = 0;
+  private pulls = 0;
+  /** Undefined once the event loop has turned. */
+  private sliceStart: number | undefined = undefined;
+
+  constructor(
+    private readonly bell: Bell,
+    private readonly waits: Waits,
+  ) {}
+
+  watch(): void {
+    if (!this.waits.isWaiting) return;
+    (this.timer ??= setTimeout(this.tick, CHECK_INTERVAL)).ref();
+    this.pollUntil = now() + SPIN_TIME;
+    this.pollSoon();
+  }
+
+  rest(): void {
+    this.timer?.unref();
+  }
+
+  /** Counts a pull, and says whether timers and I/O should have their turn first. */
+  isSliceOver(): boolean {
+    if (++this.pulls < PULLS_PER_LOOK_AT_CLOCK) return false;
+    this.pulls = 0;
+    if (this.sliceStart !== undefined) return now() - this.sliceStart > TIME_SLICE;
+    this.sliceStart = now();
+    setImmediate(() => (this.sliceStart = undefined));
+    return false;
+  }
+
+  private pollSoon(): void {
+    if (this.isPolling) return;
+    this.isPolling = true;
+    setImmediate(this.poll);
+  }
+
+  private readonly poll = (): void => {
+    this.isPolling = false;
+    const { bell, waits } = this;
+    if (waits.isWaiting && bell.read() !== waits.reading) {
+      // A job that has been cancelled must withdraw its pull rather than take an element.
+      context.scheduler?.attend();
+      waits.serve();
+    }
+    if (waits.isWaiting && (now() < this.pollUntil || !this.sleep())) this.pollSoon();
+  };
+
+  /** False if the bell has rung meanwhile. A `waitAsync` can't be withdrawn, so one serves for all waits. */
+  private sleep(): boolean {
+    const { reading } = this.waits;
+    if (!this.bell.listen(reading)) return false;
+    if (this.isAsleep) return true;
+    const woken = this.bell.sleepAsync(reading);
+    this.isAsleep = woken !== undefined;
+    void woken?.then(() => {
+      this.isAsleep = false;
+      this.pollSoon();
+    });
+    return this.isAsleep;
+  }
+
+  private readonly tick = (): void => {
+    if (this.waits.isWaiting) {
+      this.timer?.refresh();
+      context.scheduler?.attend();
+      this.waits.check();
+      return this.pollSoon();
+    }
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    // Left asleep, the promise would keep the queue's memory for ever.
+    if (this.isAsleep) this.bell.wakeAll();
+  };
+}
