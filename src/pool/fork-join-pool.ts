@@ -119,11 +119,22 @@ export class ForkJoinPool implements Executor {
   }
 
   /** Calls `task(value, ...options.args)` for each value, taking values only as there is room for them. */
-  map<T, R, A extends unknown[] = [], S extends boolean = false>(
+  map<T, R, S extends boolean = false>(
+    source: Iterable<T> | AsyncIterable<T>,
+    task: ((value: T) => R) & NotGenerator<R>,
+    options?: MapOptions<[], S>,
+  ): AsyncIterableIterator<Emitted<Awaited<R>, S>>;
+  /** The same, for a task that takes `args` after the value. */
+  map<T, R, A extends unknown[], S extends boolean = false>(
     source: Iterable<T> | AsyncIterable<T>,
     task: ((value: T, ...args: A) => R) & NotGenerator<R>,
-    options?: MapOptions<A, S>,
-  ): AsyncIterableIterator<Emitted<Awaited<R>, S>> {
+    options: MapOptions<A, S> & { readonly args: readonly [...A] },
+  ): AsyncIterableIterator<Emitted<Awaited<R>, S>>;
+  map(
+    source: Iterable<unknown> | AsyncIterable<unknown>,
+    task: unknown,
+    options?: MapOptions<unknown[], boolean>,
+  ): AsyncIterableIterator<unknown> {
     return mapIterable(this, source, task, options);
   }
 
