@@ -1,0 +1,96 @@
+import { commonPool, LinkedTransferQueue } from 'forkjoin-rx';
+import {
+  forkJoinFilter,
+  forkJoinFlatMap,
+  forkJoinMap,
+  forkJoinReduce,
+  pullFrom,
+  transferTo,
+} from 'forkjoin-rx/ix';
+import type { AsyncIterableX } from 'ix/asynciterable';
+import { add, digits, label, load, pad, pages, round, typeOf } from './support';
+
+declare const flag: boolean;
+const numbers = pullFrom([1, 2, 3]);
+
+typeOf(numbers).is<AsyncIterableX<number>>();
+typeOf(pullFrom(new LinkedTransferQueue<Date>())).is<AsyncIterableX<Date>>();
+// @ts-expect-error A promise can't be pulled from.
+pullFrom(Promise.resolve(1));
+
+typeOf(numbers.pipe(forkJoinMap(label))).is<AsyncIterableX<string>>();
+typeOf(numbers.pipe(forkJoinMap(load, { pool: commonPool() }))).is<AsyncIterableX<{ id: number }>>();
+typeOf(
+  numbers.pipe(
+    forkJoinMap((value) => value * 2),
+    forkJoinMap((value) => [value]),
+  ),
+).is<AsyncIterableX<number[]>>();
+typeOf(numbers.pipe(forkJoinMap(round))).is<AsyncIterableX<string>>();
+typeOf(numbers.pipe(forkJoinMap(round, { args: [2] }))).is<AsyncIterableX<string>>();
+typeOf(numbers.pipe(forkJoinMap(pad, { args: [8, 'left'] }))).is<AsyncIterableX<string>>();
+typeOf(numbers.pipe(forkJoinMap((value, factor) => value * factor, { args: [2] }))).is<
+  AsyncIterableX<number>
+>();
+typeOf(numbers.pipe(forkJoinMap(label, { settled: false }))).is<AsyncIterableX<string>>();
+typeOf(numbers.pipe(forkJoinMap(label, { settled: true }))).is<
+  AsyncIterableX<PromiseSettledResult<string>>
+>();
+typeOf(numbers.pipe(forkJoinMap(round, { args: [2], settled: true }))).is<
+  AsyncIterableX<PromiseSettledResult<string>>
+>();
+typeOf(numbers.pipe(forkJoinMap(label, { settled: flag }))).is<
+  AsyncIterableX<string | PromiseSettledResult<string>>
+>();
+// @ts-expect-error The task takes numbers.
+forkJoinMap(label)(pullFrom(['a']));
+// @ts-expect-error The task needs args.
+forkJoinMap(pad);
+// @ts-expect-error One of the args is missing.
+forkJoinMap(pad, { args: [8] });
+// @ts-expect-error One of the args is of the wrong type.
+forkJoinMap(pad, { args: [8, 'middle'] });
+// @ts-expect-error The task takes no args.
+forkJoinMap(label, { args: [1] });
+// @ts-expect-error A generator is refused.
+forkJoinMap(digits);
+// @ts-expect-error There is no such option.
+forkJoinMap(label, { batchSize: 8 });
+
+typeOf(numbers.pipe(forkJoinFilter((value) => value > 1))).is<AsyncIterableX<number>>();
+typeOf(numbers.pipe(forkJoinFilter(async (value, least) => value > least, { args: [1] }))).is<
+  AsyncIterableX<number>
+>();
+typeOf(numbers.pipe(forkJoinFilter(label, { settled: true }))).is<
+  AsyncIterableX<PromiseSettledResult<number>>
+>();
+// @ts-expect-error A generator is refused.
+forkJoinFilter(digits);
+
+typeOf(numbers.pipe(forkJoinFlatMap(digits))).is<AsyncIterableX<string>>();
+typeOf(numbers.pipe(forkJoinFlatMap(pages, { args: [10] }))).is<AsyncIterableX<number[]>>();
+typeOf(numbers.pipe(forkJoinFlatMap(digits, { settled: true }))).is<
+  AsyncIterableX<PromiseSettledResult<string>>
+>();
+// @ts-expect-error An array is no generator.
+forkJoinFlatMap((value: number) => [value]);
+
+typeOf(numbers.pipe(forkJoinReduce(add, 0))).is<AsyncIterableX<number>>();
+typeOf(numbers.pipe(forkJoinReduce((a, b) => a + b, 0))).is<AsyncIterableX<number>>();
+typeOf(numbers.pipe(forkJoinReduce(async (a, b, modulus) => (a * b) % modulus, 1, { args: [7] }))).is<
+  AsyncIterableX<number>
+>();
+typeOf(pullFrom([[1]]).pipe(forkJoinReduce((a: number[], b: number[]) => a.concat(b), []))).is<
+  AsyncIterableX<number[]>
+>();
+// @ts-expect-error The seed is combined like any value.
+forkJoinReduce(add, 'zero');
+// @ts-expect-error A generator is refused.
+forkJoinReduce(pages, 0);
+// @ts-expect-error A reduction has one outcome.
+forkJoinReduce(add, 0, { settled: true });
+
+typeOf(numbers.pipe(transferTo(new LinkedTransferQueue<number>()))).is<AsyncIterableX<number>>();
+typeOf(numbers.pipe(transferTo(new LinkedTransferQueue<number | string>()))).is<AsyncIterableX<number>>();
+// @ts-expect-error The queue takes strings.
+transferTo(new LinkedTransferQueue<string>())(numbers);
