@@ -1,6 +1,8 @@
 module.exports = {
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.test.ts'],
+  // That suite needs the npm registry, and has a script of its own.
+  modulePathIgnorePatterns: ['<rootDir>/test/integration/'],
   // Tests are only transpiled; test/types holds the ones that are about types.
   transform: {
     '\\.ts$': [

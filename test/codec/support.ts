@@ -46,7 +46,7 @@ export function failureOf(action: () => unknown): any {
   throw new Error('Expected a failure.');
 }
 
-/** Runs a fixture against the built codec, in a process of its own, and parses what it prints. */
+/** Runs a fixture against the codec, in a process of its own, and parses what it prints. */
 export function runFixture(name: string, ...nodeOptions: string[]): unknown {
   const file = resolve(__dirname, 'fixtures', name);
   return JSON.parse(execFileSync(process.execPath, [...nodeOptions, file], { encoding: 'utf8' }));
