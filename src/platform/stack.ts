@@ -4,21 +4,21 @@
  * that there is room, and overflows, if it must, before it has changed anything.
  */
 
-function descend(depth: number): number {
-  return depth === 0 ? 0 : descend(depth - 1) + 1;
-}
+function takeArguments(): void {}
+
+/** Passed as arguments, each element takes 8 bytes of stack, and about a nanosecond. */
+const LITTLE = new Array<number>(256).fill(0);
+/** V8 wants 40 KB of stack to compile a function on its first call. */
+const PLENTY = new Array<number>(6144).fill(0);
 
 /** Enough for a few calls of code that has run before. */
 export function reserveLittleStack(): void {
-  descend(64);
+  Reflect.apply(takeArguments, undefined, LITTLE);
 }
 
-/** V8 wants 40 KB of stack to compile a function on its first call. */
-const FILLER = new Array<number>(6144).fill(0);
-
-/** Enough for any of the scheduler's paths. It takes microseconds. */
+/** Enough for any of the scheduler's paths. */
 export function reserveStack(): void {
-  Reflect.apply(descend, undefined, FILLER);
+  Reflect.apply(takeArguments, undefined, PLENTY);
 }
 
 export function isStackOverflow(error: unknown): boolean {

@@ -1,4 +1,3 @@
-import { reserveLittleStack } from '../platform/stack';
 import { CompleterNode, type Tree } from './completer-node';
 import { context } from './context';
 import type { TaskDefinition } from './definition';
@@ -71,7 +70,6 @@ export class PooledTree implements Tree {
     const { scope } = this;
     if (scope.hasEnded)
       throw new Error("self.fork was called after its job had ended. Use self only in its node's callbacks.");
-    reserveLittleStack();
     scope.throwIfCancelled();
     enqueue(new CompleterFork(task, args, scope, parent, index));
   }

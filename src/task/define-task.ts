@@ -82,7 +82,18 @@ export function withTaskMethods(task: TaskDefinition, direct: TaskFunction): Tas
     return Object.assign(direct, { fork: refuse('fork'), invokeAll: refuse('invokeAll') });
   }
   return Object.assign(direct, {
-    fork: (...args: unknown[]) => forkTask(task, direct, args),
+    fork(first: unknown) {
+      // eslint-disable-next-line prefer-rest-params -- a rest parameter would allocate a list in either case
+      return forkTask(
+        task,
+        direct,
+        arguments.length === 1 && !Array.isArray(first) ? first : listOf(...arguments),
+      );
+    },
     invokeAll: (argLists: unknown) => invokeAll(task, direct, readArgLists(argLists, 'invokeAll')),
   });
+}
+
+function listOf(...items: unknown[]): unknown[] {
+  return items;
 }

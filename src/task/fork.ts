@@ -7,6 +7,13 @@ import { ForkState } from './fork-state';
 import { ignore } from './immediate-fork';
 import { isFailure, Outcome, Scope, type ScopeOwner, type StrayFailure } from './scope';
 
+/** A list of arguments, or a lone argument that is not an array, which then needs no list. */
+export type Input = unknown;
+
+export function argumentsOf(input: Input): unknown[] {
+  return Array.isArray(input) ? input : [input];
+}
+
 /** What few forks need, kept apart so that the many stay small. */
 class Extras {
   /** A join has asked for the outcome, so a failure is not the job's. */
@@ -25,6 +32,10 @@ class Extras {
 /** A fork in a pool. It counts as pending in its scope from when it is queued until it has ended. */
 export class Fork extends Completion implements ScopeOwner {
   declare state: ForkState;
+  /**
+   * Its {@link Input} until it starts, and its result or error in the end. At tens of millions of forks a second,
+   * their size is what sets the pace.
+   */
   declare value: unknown;
   /** The forks of the same `invokeAll`, which its failure cancels. */
   declare siblings: Fork[] | undefined;
@@ -32,14 +43,19 @@ export class Fork extends Completion implements ScopeOwner {
 
   constructor(
     readonly task: TaskDefinition,
-    readonly args: unknown[],
+    input: Input,
     readonly scope: Scope,
   ) {
     super();
     this.state = ForkState.Private;
-    this.value = undefined;
+    this.value = input;
     this.siblings = undefined;
     this.rare = undefined;
+  }
+
+  /** Only until it has started. */
+  get args(): unknown[] {
+    return argumentsOf(this.value);
   }
 
   get isFork(): boolean {
@@ -59,9 +75,10 @@ export class Fork extends Completion implements ScopeOwner {
     }
     forkStack.entries[forkStack.top--] = undefined;
     this.state = ForkState.Running;
-    let value: unknown;
+    const { run } = task;
+    let { value } = this;
     try {
-      value = task.run(...this.args);
+      value = Array.isArray(value) ? run(...(value as unknown[])) : run(value);
     } catch (error) {
       // No calls before the count is right: this may be a stack overflow.
       this.state = ForkState.Failed;

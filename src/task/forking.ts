@@ -1,7 +1,7 @@
-import { reserveLittleStack, reserveStack } from '../platform/stack';
+import { reserveStack } from '../platform/stack';
 import { context } from './context';
 import { isThenable, type TaskDefinition } from './definition';
-import { cancelAll, Fork } from './fork';
+import { argumentsOf, cancelAll, Fork, type Input } from './fork';
 import { forkStack } from './fork-stack';
 import { ForkState } from './fork-state';
 import { ImmediateFork } from './immediate-fork';
@@ -9,7 +9,7 @@ import { isolatedFork } from './isolation';
 import type { Scope } from './scope';
 
 /** While nothing more would be published, this many forks go by before the scheduler is asked again. */
-const FREE_FORKS = 64;
+const FREE_FORKS = 128;
 /** An `invokeAll` of this many is published whatever the budget says. */
 const WIDE = 16;
 
@@ -17,29 +17,23 @@ const WIDE = 16;
 export function forkTask(
   task: TaskDefinition,
   direct: TaskDefinition['run'],
-  args: unknown[],
+  input: Input,
 ): Fork | ImmediateFork {
-  if (--context.freeForks < 0 || context.attention[0] !== 0) return forkSlowly(task, direct, args);
+  if (--context.freeForks < 0 || context.attention[0] !== 0) return forkSlowly(task, direct, input);
   const scope = context.scope as Scope;
-  const fork = new Fork(task, args, scope);
+  const fork = new Fork(task, input, scope);
   forkStack.push(fork);
   scope.pending++;
   return fork;
 }
 
-function forkSlowly(
-  task: TaskDefinition,
-  direct: TaskDefinition['run'],
-  args: unknown[],
-): Fork | ImmediateFork {
+function forkSlowly(task: TaskDefinition, direct: TaskDefinition['run'], input: Input): Fork | ImmediateFork {
   context.freeForks = 0;
   const scope = context.liveScope;
-  if (scope === undefined) return new ImmediateFork(() => direct(...args));
-  reserveLittleStack();
+  if (scope === undefined) return new ImmediateFork(() => direct(...argumentsOf(input)));
   scope.throwIfCancelled();
-  const fork = scope.scheduler.checksIsolation
-    ? isolatedFork(task, args, scope)
-    : new Fork(task, args, scope);
+  const { checksIsolation } = scope.scheduler;
+  const fork = checksIsolation ? isolatedFork(task, argumentsOf(input), scope) : new Fork(task, input, scope);
   enqueue(fork);
   return fork;
 }

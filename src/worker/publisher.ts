@@ -2,6 +2,7 @@ import { Encoder } from '../codec/encoder';
 import { Arena, blockSize, NO_BLOCK } from '../memory/arena';
 import { DequeOwner } from '../memory/deque';
 import { FORK_ARENA_BYTES, FORK_CAPACITY } from '../memory/worker-memory';
+import { reserveLittleStack } from '../platform/stack';
 import { now } from '../platform/time';
 import { context } from '../task/context';
 import type { Fork } from '../task/fork';
@@ -107,11 +108,15 @@ export class Publisher {
     if (!all && this.station.peers.all.length === 0) return true;
     const budget = this.queuedCount > WIDE ? this.wideBudget : this.budget;
     budget.refill(now());
+    let hasStack = false;
     for (;;) {
       const isDue = budget.hasTokens || (this.publicCount < ALWAYS_PUBLIC && !budget.isOverdrawn);
       const fork = forkStack.oldest();
       if (fork === undefined) return !isDue;
-      if (!(all || isDue) || !this.hasRoom()) return true;
+      if (!(all || isDue)) return true;
+      if (!hasStack) reserveLittleStack();
+      hasStack = true;
+      if (!this.hasRoom()) return true;
       budget.charge(this.offer(fork));
     }
   }
