@@ -1,0 +1,65 @@
+import { RejectedExecutionError } from '../errors';
+import { type JobListener, JobTracker, type TrackerHost } from './job-tracker';
+import { checkOutsidePool, type QueueSettings } from './options';
+import type { Request } from './payload';
+import type { RemoteLane, RemoteLaneHost } from './remote-lane';
+
+/** What the lanes of one `BullMQExecutor` share: a connection that is made on demand, and a common end. */
+export class Cluster implements RemoteLaneHost, TrackerHost {
+  isClosing = false;
+  private tracker: JobTracker | undefined = undefined;
+  /** Jobs that were given up in an outage, for the next connection to remove. */
+  private leftovers: readonly string[] = [];
+  private readonly busyLanes = new Set<RemoteLane>();
+  private onIdle: (() => void) | undefined = undefined;
+  private closing: Promise<void> | undefined = undefined;
+
+  constructor(private readonly settings: QueueSettings) {}
+
+  get needsServers(): boolean {
+    return this.isClosing && this.busyLanes.size > 0;
+  }
+
+  checkOpen(): void {
+    checkOutsidePool('A BullMQExecutor');
+    if (this.isClosing) throw new RejectedExecutionError('This BullMQExecutor is closed. Make a new one.');
+  }
+
+  addJob(request: Request, listener: JobListener): () => void {
+    this.tracker ??= new JobTracker(this.settings, this, this.leftovers);
+    return this.tracker.add(request, listener);
+  }
+
+  setBusy(lane: RemoteLane, isBusy: boolean): void {
+    if (isBusy) this.busyLanes.add(lane);
+    else if (this.busyLanes.delete(lane) && this.busyLanes.size === 0) this.onIdle?.();
+  }
+
+  lost(error: Error, leftovers: readonly string[]): void {
+    this.tracker = undefined;
+    this.leftovers = leftovers;
+    this.abortLanes(error);
+  }
+
+  deserted(): void {
+    const message = `This BullMQExecutor was closed while the queue "${this.settings.queue}" had no server.`;
+    this.abortLanes(new RejectedExecutionError(`${message} Start one with serveTasks.`));
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.finish());
+  }
+
+  private async finish(): Promise<void> {
+    this.isClosing = true;
+    // A slow consumer must not keep the executor from closing.
+    for (const lane of this.busyLanes) lane.setPaused(false);
+    if (this.busyLanes.size > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+    await this.tracker?.close();
+  }
+
+  private abortLanes(error: Error): void {
+    // A copy, since a consumer that hears of it may start another stream at once.
+    for (const lane of [...this.busyLanes]) lane.abort(error);
+  }
+}

@@ -1,0 +1,133 @@
+import type { ConnectionOptions } from 'bullmq';
+import { RejectedExecutionError } from '../errors';
+import { checkCount, checkOptions, messageOf, wrongType } from '../options';
+import { commonPool } from '../pool/common-pool';
+import { ForkJoinPool } from '../pool/fork-join-pool';
+import { inForkJoinPool } from '../task/context';
+import { definitionOf, type TaskDefinition } from '../task/definition';
+
+const SHORTEST_TIMEOUT = 100;
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
+
+/**
+ * The options of a {@link BullMQExecutor}, which `serveTasks` has too. Times are in milliseconds.
+ *
+ * @example
+ * ```ts
+ * new BullMQExecutor({ queue: 'images', connection: { host, port }, tasks: { resize } });
+ * ```
+ */
+export interface BullMQExecutorOptions {
+  /** The name of the BullMQ queue. Keep other jobs out of it. */
+  readonly queue: string;
+  /** BullMQ's `connection`: options that hold a whole address, or a client, which stays yours to close. */
+  readonly connection: ConnectionOptions;
+  /** Tasks from `defineTask` or `defineCompleter`, under the names by which the app and its servers know them. */
+  readonly tasks: Readonly<Record<string, (...args: never[]) => unknown>>;
+  /** How long Redis may be out of reach before what waits for it fails. Default 10,000. */
+  readonly connectionTimeout?: number;
+}
+
+/**
+ * The options of {@link serveTasks}.
+ *
+ * @example
+ * ```ts
+ * await serveTasks({ queue: 'pages', connection, tasks: { download }, concurrency: 100 });
+ * ```
+ */
+export interface ServeTasksOptions extends BullMQExecutorOptions {
+  /** Where the tasks run. The default is `commonPool()`. It stays yours to close. */
+  readonly pool?: ForkJoinPool;
+  /** How many values this server runs at once. The default is the pool's parallelism; more lets async tasks overlap. */
+  readonly concurrency?: number;
+  /** How long this server may be silent before its jobs go to another. Default 30,000. */
+  readonly stallTimeout?: number;
+}
+
+export interface QueueSettings extends Required<Omit<BullMQExecutorOptions, 'tasks'>> {
+  readonly tasks: ReadonlyMap<string, TaskDefinition>;
+}
+
+export interface ServerSettings extends QueueSettings, Required<Omit<ServeTasksOptions, 'tasks'>> {
+  /** The same tasks, as the pool's own methods take them. */
+  readonly functions: ServeTasksOptions['tasks'];
+}
+
+const QUEUE_KEYS = ['queue', 'connection', 'tasks', 'connectionTimeout'];
+const SERVER_KEYS = [...QUEUE_KEYS, 'pool', 'concurrency', 'stallTimeout'];
+
+export function queueSettings(
+  caller: string,
+  options: BullMQExecutorOptions,
+  known = QUEUE_KEYS,
+): QueueSettings {
+  checkOptions(options, caller, known);
+  const { queue, connection, tasks, connectionTimeout = 10_000 } = options;
+  if (typeof queue !== 'string' || queue === '' || queue.includes(':')) {
+    throw wrongType('queue', 'a name without a colon', queue);
+  }
+  checkConnection(connection);
+  checkCount('connectionTimeout', connectionTimeout, SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+  return { queue, connection, connectionTimeout, tasks: readTasks(tasks) };
+}
+
+export function serverSettings(options: ServeTasksOptions): ServerSettings {
+  const settings = queueSettings('serveTasks', options, SERVER_KEYS);
+  const { pool = commonPool(), stallTimeout = 30_000 } = options;
+  if (!(pool instanceof ForkJoinPool)) throw wrongType('pool', 'a ForkJoinPool', pool);
+  const { concurrency = pool.parallelism } = options;
+  checkCount('concurrency', concurrency, 1, 2 ** 20);
+  checkCount('stallTimeout', stallTimeout, SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+  return { ...settings, pool, concurrency, stallTimeout, functions: { ...options.tasks } };
+}
+
+/** Workers run the top-level code of a module that defines tasks, and must not join the cluster by it. */
+export function checkOutsidePool(caller: string): void {
+  if (!inForkJoinPool()) return;
+  throw new RejectedExecutionError(
+    `${caller} can't be used from inside a worker. In a task, use task.fork(). ` +
+      "Put the program's top-level code behind if (!inForkJoinPool()).",
+  );
+}
+
+export function unreachable(settings: QueueSettings, cause: unknown): RejectedExecutionError {
+  return new RejectedExecutionError(
+    `Redis could not be reached for the queue "${settings.queue}"` +
+      (cause === undefined ? ', as it did not answer. ' : `: ${messageOf(cause)}. `) +
+      `Check the connection option, or raise connectionTimeout from ${settings.connectionTimeout} ms.`,
+    cause === undefined ? undefined : { cause },
+  );
+}
+
+/** BullMQ fills in a missing host or port, and would then send work to whichever Redis is there. */
+function checkConnection(connection: unknown): void {
+  const { host, port, url, path, sentinels, duplicate } = Object(connection) as Record<string, unknown>;
+  if (typeof duplicate === 'function') return;
+  const isWhole = url ? isWholeUrl(url) : path || (host && port) || Array.isArray(sentinels);
+  if (isWhole) return;
+  throw new TypeError(
+    'connection must say where Redis is, as no address is assumed: give { host, port }, { url } with a host ' +
+      'and a port, { path }, { sentinels, name }, or a client.',
+  );
+}
+
+function isWholeUrl(url: unknown): boolean {
+  return typeof url === 'string' && URL.canParse(url) && new URL(url).port !== '';
+}
+
+function readTasks(tasks: unknown): Map<string, TaskDefinition> {
+  if (typeof tasks !== 'object' || tasks === null || Array.isArray(tasks)) {
+    throw wrongType('tasks', 'an object of tasks by name, such as { resize }', tasks);
+  }
+  const table = new Map<string, TaskDefinition>();
+  for (const [name, task] of Object.entries(tasks)) {
+    const definition = typeof task === 'function' ? definitionOf(task, 'tasks') : undefined;
+    if (definition?.origin === undefined) {
+      throw wrongType(`tasks.${name}`, 'a task from defineTask or defineCompleter', task);
+    }
+    table.set(name, definition);
+  }
+  if (table.size === 0) throw new TypeError('tasks must hold at least one task, such as { resize }.');
+  return table;
+}
