@@ -6,9 +6,8 @@ class CommonPool extends ForkJoinPool {
 
   override shutdownNow(): void {}
 
-  override async awaitTermination(options?: { readonly timeout?: number }): Promise<boolean> {
-    await this.awaitQuiescence(options);
-    return false;
+  override awaitTermination(options?: { readonly timeout?: number }): Promise<boolean> {
+    return this.awaitQuiescence(options).then(() => false);
   }
 
   override close(): Promise<void> {

@@ -1,6 +1,6 @@
 import { withdrawThread } from '../channel/dead-threads';
 import { packThrown, unpack } from '../codec/packet';
-import { TaskLoadError, WorkerCrashError } from '../errors';
+import { WorkerCrashError } from '../errors';
 import type { PoolMemory } from '../memory/pool-memory';
 import { anyIsBlocked, Attention, countAble, NO_JOB } from '../memory/worker-board';
 import { messageOf } from '../options';
@@ -9,23 +9,24 @@ import { uniqueName } from '../platform/threads';
 import { clearTimeout, setTimeout, type Timer } from '../platform/time';
 import type { Mail, Notice, PostedReport, WorkerSettings } from '../worker/protocol';
 import { Bulletin } from './bulletin';
+import { cannotLoad, cannotStart, FalseStarts } from './false-starts';
+import { shielded } from './guards';
 import { Member, type MemberListener } from './member';
 import type { PoolSettings } from './options';
 
 /** Tickets fit in 16 bits, and 0 is the caller. */
 const LAST_TICKET = 0xffff;
-/** Rounds of workers that die having run nothing, before the work that waits for them is given up. */
-const ROUNDS_TO_GIVE_UP = 3;
 /** Milliseconds between looks for spares to retire, and before another try at starting workers that can't. */
 const REVIEW_INTERVAL = 1000;
 
 export interface CrewListener {
   report: MemberListener['report'];
   /** Fails the jobs that a worker had, and gives how many. */
-  workerEnded(ticket: number, error: Error): number;
+  workerEnded(member: Member, error: Error): number;
   /** Fails the submissions that no worker has claimed: all, or those of one task. */
   giveUp(error: Error, task: number | undefined): void;
-  hookFailed(error: unknown): void;
+  /** A failure that has no job to reject. */
+  strayFailure(error: unknown): void;
   readonly hasWork: boolean;
   /** The set of workers has changed. */
   changed(): void;
@@ -42,9 +43,10 @@ export class Crew implements MemberListener {
   private readonly workerSettings: WorkerSettings;
   private lastTicket = 0;
   private pastSteals = 0;
-  private round = 0;
-  private fruitlessRounds = 0;
+  private readonly falseStarts = new FalseStarts();
+  /** New workers die but old ones work, so none is started until the next review. */
   private isCoolingDown = false;
+  private hasEverCooledDown = false;
   private isDismissed = false;
   private review: Timer | undefined;
 
@@ -122,11 +124,11 @@ export class Crew implements MemberListener {
         member.shares.delete(notice.id);
         return this.bulletin.retract(notice.id);
       case 'output':
-        return writeOutput(notice.name, notice.chunk);
+        return shielded(() => writeOutput(notice.name, notice.chunk));
       case 'wantsSpare':
         return this.staff();
       case 'hookFailed':
-        return this.listener.hookFailed(unpack(notice.error));
+        return this.listener.strayFailure(unpack(notice.error));
       case 'will':
         return void member.wills.set(notice.id, notice.buffer);
       case 'willRevoked':
@@ -151,7 +153,7 @@ export class Crew implements MemberListener {
   private start(index: number): Member {
     do this.lastTicket = (this.lastTicket % LAST_TICKET) + 1;
     while (this.members.some((member) => member.ticket === this.lastTicket));
-    const member = new Member(this.lastTicket, index, this.round, this);
+    const member = new Member(this.lastTicket, index, this.falseStarts.round, this);
     for (const peer of this.members) member.mail({ type: 'joined', ...peer.identity });
     for (const notice of this.bulletin.notices) member.mail(notice);
     this.mailAll({ type: 'joined', ...member.identity });
@@ -174,45 +176,47 @@ export class Crew implements MemberListener {
     member.drainAndClose();
     for (const id of member.shares) this.bulletin.retract(id);
     if (thread !== undefined) for (const buffer of member.wills.values()) withdrawThread(buffer, thread.id);
-    const hasWorked = this.listener.workerEnded(ticket, error) > 0 || member.hasReported || board.steals > 0;
+    const lostJobs = this.listener.workerEnded(member, error);
     // It may have died between advancing an event count and notifying its sleepers.
     this.memory.workers.signalRegardless();
     this.memory.caller.signalRegardless();
 
-    const isExpected = board.isRetiring || member.killReason !== undefined;
-    const isFruitless =
-      !isExpected && (!hasWorked || (board.loadingTask !== 0 && board.runningJob === NO_JOB));
-    if (isFruitless) this.countFruitless(member, error);
-    else if (!isExpected) this.fruitlessRounds = 0;
-    if (this.listener.hasWork || !(isFruitless || board.isRetiring)) this.staff();
+    const isFalseStart = !board.isRetiring && this.judgeCrash(member, error, lostJobs);
+    const hasRetired = board.isRetiring && member.killReason === undefined;
+    if (this.listener.hasWork || !(isFalseStart || hasRetired)) this.staff();
     this.listener.changed();
   }
 
-  /** Workers that can't start, or that a module kills as it loads, would otherwise be replaced for ever. */
-  private countFruitless({ round, board }: Member, crash: WorkerCrashError): void {
-    if (round !== this.round) return;
-    this.round++;
-    if (++this.fruitlessRounds < ROUNDS_TO_GIVE_UP) return;
-    this.fruitlessRounds = 0;
-    const { onStart } = this.workerSettings;
-    const { cause } = crash;
-    if (board.loadingTask !== 0 && board.loadingTask !== onStart) {
-      const message =
-        `Workers die while loading a task's module: ${messageOf(cause)} ` +
-        "If it is the program's entry file, put its top-level code behind if (!inForkJoinPool()).";
-      return this.listener.giveUp(new TaskLoadError(message, { cause }), board.loadingTask);
+  /** Makes sure that somebody hears of a crash. Gives whether the worker died before it was of any use. */
+  private judgeCrash(member: Member, crash: WorkerCrashError, lostJobs: number): boolean {
+    const { board } = member;
+    const hasWorked = lostJobs > 0 || member.hasWorked;
+    if (!hasWorked || (board.loadingTask !== 0 && board.runningJob === NO_JOB)) {
+      if (this.falseStarts.count(member.round)) this.stopTrying(board.loadingTask, crash.cause);
+      return true;
     }
-    if (this.members.some((member) => member.hasReported)) {
-      this.isCoolingDown = true;
-      return this.scheduleReview();
+    this.falseStarts.reset();
+    const wasIdle = lostJobs === 0 && board.runningJob === NO_JOB && board.suspended === 0;
+    if (wasIdle) this.listener.strayFailure(crash);
+    return false;
+  }
+
+  private stopTrying(loadingTask: number, cause: unknown): void {
+    if (loadingTask !== 0 && loadingTask !== this.workerSettings.onStart) {
+      return this.listener.giveUp(cannotLoad(cause), loadingTask);
     }
-    this.listener.giveUp(
-      new WorkerCrashError(`Workers can't start: ${messageOf(cause)}`, { cause }),
-      undefined,
-    );
+    const proven = this.members.filter((member) => member.hasWorked).map((member) => member.board);
+    if (countAble(proven, anyIsBlocked(proven)) === 0)
+      return this.listener.giveUp(cannotStart(cause), undefined);
+    this.isCoolingDown = true;
+    this.scheduleReview();
+    if (this.hasEverCooledDown) return;
+    this.hasEverCooledDown = true;
+    this.listener.strayFailure(cannotStart(cause));
   }
 
   private scheduleReview(): void {
+    if (this.isDismissed) return;
     this.review ??= setTimeout(
       () => this.reviewCrew(),
       Math.min(REVIEW_INTERVAL, this.settings.idleTimeout + 10),

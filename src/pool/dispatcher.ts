@@ -1,31 +1,30 @@
 import { type Packet, transferListOf } from '../codec/packet';
-import { CancellationError, TimeoutError } from '../errors';
+import { CancellationError } from '../errors';
 import { PoolMemory } from '../memory/pool-memory';
 import { UNCLAIMED } from '../memory/submission-ring';
 import { Attention } from '../memory/worker-board';
 import { soon } from '../platform/continuations';
-import { clearTimeout, setTimeout } from '../platform/time';
+import { clearTimeout } from '../platform/time';
 import { Form, placeOf, Report } from '../worker/protocol';
 import { Crew } from './crew';
+import { type DeadlineHost, Deadlines } from './deadlines';
 import { Lanes } from './lanes';
 import { type Client, Ledger, Place, type Submission } from './ledger';
 import type { Member } from './member';
 import type { PoolSettings } from './options';
 import { Payloads } from './payloads';
 import { ownerOf, type SubmissionQueue } from './submission-queue';
-import { isTraced, traceError, traceResult, traceStart } from './tracing';
-
-/** Milliseconds. */
-const GRACE_AFTER_KILL = 250;
+import { isTraced, Trace } from './tracing';
 
 export interface DispatcherListener {
   /** There may be work where there was none, or none where there was some. */
   changed(): void;
-  hookFailed(error: unknown): void;
+  /** A failure that has no job to reject. */
+  strayFailure(error: unknown): void;
 }
 
 /** Follows each job from its submission to its end: a result, a cancellation, a timeout or a crash. */
-export class Dispatcher {
+export class Dispatcher implements DeadlineHost {
   readonly memory = PoolMemory.allocate();
   readonly ledger = new Ledger(this.memory.jobs);
   readonly crew: Crew;
@@ -37,6 +36,7 @@ export class Dispatcher {
   failedCount = 0;
   /** The weight in bytes of the value that was submitted last. */
   lastWeight = 0;
+  private readonly deadlines: Deadlines;
 
   constructor(
     readonly settings: PoolSettings,
@@ -45,9 +45,9 @@ export class Dispatcher {
     const { ledger } = this;
     this.crew = new Crew(settings, this.memory, {
       report: (member, kind, job, value, bytes) => this.report(member, kind, job, value, bytes),
-      workerEnded: (ticket, error) => this.workerEnded(ticket, error),
+      workerEnded: (member, error) => this.workerEnded(member, error),
       giveUp: (error, task) => this.giveUp(error, task),
-      hookFailed: (error) => listener.hookFailed(error),
+      strayFailure: (error) => listener.strayFailure(error),
       changed: () => listener.changed(),
       get hasWork() {
         return ledger.size > 0;
@@ -55,6 +55,7 @@ export class Dispatcher {
     });
     this.lanes = new Lanes(this.memory, this.crew.bulletin);
     this.payloads = new Payloads(this.memory.payloads, this.crew.bulletin);
+    this.deadlines = new Deadlines(this, settings.killAfter);
   }
 
   /** Copies the value and queues it. `root` names the value in a `SerializationError`. */
@@ -85,12 +86,12 @@ export class Dispatcher {
   /** Submits a call that only this worker may run. */
   direct(member: Member, client: Client, task: number, args: Packet): Submission {
     const submission = this.ledger.open(client, 0);
-    submission.form = Form.Parcel;
+    submission.form = Form.Parcel | Form.ReportStart;
     submission.place = Place.Worker;
-    submission.owner = member.ticket;
+    submission.target = task;
+    submission.parcel = args;
     this.prepare(submission);
-    member.mail({ type: 'call', job: submission.job, task, form: submission.form, args });
-    this.memory.workers.signal();
+    this.assign(submission, member);
     return submission;
   }
 
@@ -109,7 +110,7 @@ export class Dispatcher {
     }
     if (isAnyRunning) this.crew.alertAll(Attention.Cancellation);
     this.listener.changed();
-    for (const trace of traces) traceError(trace, reason ?? new CancellationError('The job was cancelled.'));
+    for (const trace of traces) trace.error(reason ?? new CancellationError('The job was cancelled.'));
   }
 
   /** Cancels them all, and only then tells their clients, whose code may submit more. */
@@ -132,9 +133,21 @@ export class Dispatcher {
     return count;
   }
 
+  catchUp(): void {
+    this.drain();
+    this.listener.changed();
+  }
+
+  private assign(submission: Submission, member: Member): void {
+    const { job, target, form, parcel } = submission;
+    submission.owner = member.ticket;
+    member.mail({ type: 'call', job, task: target, form, args: parcel as Packet });
+    this.memory.workers.signal();
+  }
+
   private prepare(submission: Submission): void {
     const { taskName, timeout } = submission.client;
-    if (isTraced()) submission.trace = { task: taskName };
+    if (isTraced()) submission.trace = new Trace(taskName);
     if (timeout !== Infinity || submission.trace !== undefined) submission.form |= Form.ReportStart;
   }
 
@@ -146,7 +159,7 @@ export class Dispatcher {
     if (isAnswered) return;
     if (kind === Report.Error) return this.reject(client, key, trace, value);
     this.completedCount++;
-    if (trace !== undefined) traceResult(trace, value);
+    trace?.result(value);
     client.resolve(key, value, bytes);
   }
 
@@ -163,9 +176,9 @@ export class Dispatcher {
     else if (!submission.isAnswered) submission.client.yielded?.(submission, value, bytes);
   }
 
-  private reject(client: Client, key: number, trace: object | undefined, error: unknown): void {
+  private reject(client: Client, key: number, trace: Trace | undefined, error: unknown): void {
     this.failedCount++;
-    if (trace !== undefined) traceError(trace, error);
+    trace?.error(error);
     client.reject(key, error);
   }
 
@@ -187,45 +200,25 @@ export class Dispatcher {
   }
 
   private started(submission: Submission): void {
-    const { taskName, timeout } = submission.client;
-    // It runs on after a cancellation too: the timeout is what bounds a task that ignores one.
-    if (timeout !== Infinity) {
-      this.after(timeout, submission, () => {
-        const error = new TimeoutError(`${taskName} ran for longer than its timeout of ${timeout} ms.`);
-        this.killLater(submission, error);
-        this.fail([submission], error);
-      });
-    }
-    if (!submission.isAnswered) traceStart(submission);
+    submission.parcel = undefined;
+    this.deadlines.start(submission);
+    if (!submission.isAnswered) submission.trace?.start();
   }
 
-  /** Ends the threads that the job's code is on. If it is on none, it awaits, on the worker that started it. */
-  private killLater(submission: Submission, reason: TimeoutError): void {
-    if (this.settings.killAfter === Infinity) return;
-    this.after(this.settings.killAfter, submission, () => {
-      const { members } = this.crew;
-      const running = members.filter(({ board }) => board.runningJob === submission.job);
-      const victims =
-        running.length > 0 ? running : members.filter(({ ticket }) => ticket === ownerOf(submission));
-      for (const member of victims) member.kill(reason);
-      // The owner needs a moment to end the job once its thief is dead.
-      this.after(GRACE_AFTER_KILL, submission, () => this.killLater(submission, reason));
-    });
-  }
-
-  /** Runs `action` after `delay`, unless the job has ended by then, or has a result that is only unread. */
-  private after(delay: number, submission: Submission, action: () => void): void {
-    const timer = setTimeout(() => {
-      this.drain();
-      this.listener.changed();
-      if (submission.timer === timer) action();
-    }, delay);
-    submission.timer = timer;
-  }
-
-  private workerEnded(ticket: number, error: Error): number {
+  private workerEnded(member: Member, error: Error): number {
+    const { ticket, index, board } = member;
     this.lanes.releasePermitsOf(ticket);
-    const lost = this.ledger.filter((submission) => ownerOf(submission) === ticket);
+    const isHeld = (submission: Submission): boolean => ownerOf(submission) === ticket;
+    const held = this.ledger.filter(isHeld);
+    // A call for this worker that it had not started goes to its successor, unless that would fare no better.
+    const unstarted = held.filter(({ queue, parcel }) => queue === undefined && parcel !== undefined);
+    if (member.hasReported || held.length > unstarted.length) {
+      for (const submission of unstarted) {
+        if (!submission.isAnswered && submission.target !== board.loadingTask)
+          this.assign(submission, this.crew.regulars()[index]);
+      }
+    }
+    const lost = held.filter(isHeld);
     const clients = lost
       .filter(({ isAnswered }) => !isAnswered)
       .map(({ client, key, trace }) => ({ client, key, trace }));

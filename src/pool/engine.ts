@@ -5,22 +5,27 @@ import { captureContext } from '../platform/caller-context';
 import { warn } from '../platform/output';
 import { tolerateRejection } from '../platform/threads';
 import { context, inForkJoinPool } from '../task/context';
-import { isThenable, type TaskDefinition } from '../task/definition';
+import type { TaskDefinition } from '../task/definition';
 import { Dispatcher } from './dispatcher';
+import { guarded } from './guards';
 import { DirectJob, type JobOptions } from './job';
 import { Lifecycle, shutDownError } from './lifecycle';
 import type { PoolSettings } from './options';
+import { Signals } from './signals';
 import { StreamLane } from './stream-lane';
 
 /** What is behind a `ForkJoinPool` once it is used: turns calls into jobs, and streams into lanes. */
 export class Engine {
   readonly dispatcher: Dispatcher;
   readonly lifecycle: Lifecycle;
+  private readonly signals = new Signals<DirectJob<unknown>>((jobs, reason) =>
+    DirectJob.cancelAll(jobs, reason),
+  );
 
   constructor(private readonly settings: PoolSettings) {
     this.dispatcher = new Dispatcher(settings, {
       changed: () => this.lifecycle.changed(),
-      hookFailed: (error) => this.reportError(error),
+      strayFailure: (error) => this.reportError(error),
     });
     this.lifecycle = new Lifecycle(this.dispatcher);
   }
@@ -34,13 +39,17 @@ export class Engine {
   ): DirectJob<R> {
     const { dispatcher } = this;
     const job = this.newJob<R>(task, options?.timeout ?? Infinity, reportsFailure);
-    if (options?.signal !== undefined) job.watch(options.signal);
-    if (job.isDone) return job;
+    const signal = options?.signal;
+    if (signal?.aborted) {
+      job.settleAsCancelled(signal.reason);
+      return job;
+    }
     try {
       this.checkOpen();
       const target = dispatcher.crew.bulletin.taskId(task);
       job.submission = dispatcher.submit(dispatcher.lanes.calls, job, 0, target, args, 'args');
       this.lifecycle.submitted();
+      if (signal !== undefined) this.watch(job, signal);
     } catch (error) {
       job.reject(0, error);
     }
@@ -53,6 +62,8 @@ export class Engine {
     this.checkOpen();
     const target = dispatcher.crew.bulletin.taskId(task);
     const packet = pack(args, task.name, 'args');
+    // A getter in the arguments may have shut the pool down.
+    this.checkOpen();
     this.lifecycle.changed();
     return dispatcher.crew.regulars().map((member) => {
       const job = this.newJob<R>(task, Infinity, false);
@@ -69,6 +80,12 @@ export class Engine {
   checkOpen(): void {
     if (inForkJoinPool()) throw nestedUse();
     if (this.lifecycle.isShutdown) throw shutDownError();
+  }
+
+  private watch(job: DirectJob<unknown>, signal: AbortSignal): void {
+    // A getter in the arguments may have aborted it.
+    if (signal.aborted) DirectJob.cancelAll([job], signal.reason);
+    else job.stopWatching = this.signals.watch(job, signal);
   }
 
   private newJob<R>(task: TaskDefinition, timeout: number, reportsFailure: boolean): DirectJob<R> {
@@ -89,16 +106,6 @@ export class Engine {
 
   private reportError(error: unknown): void {
     guarded(() => this.settings.onError.call(undefined, error), warn);
-  }
-}
-
-/** A hook is neither awaited nor allowed to throw into the pool. */
-function guarded(hook: () => unknown, onFailure: (error: unknown) => void): void {
-  try {
-    const result = hook();
-    if (isThenable(result)) result.then(undefined, onFailure);
-  } catch (error) {
-    onFailure(error);
   }
 }
 

@@ -1,10 +1,11 @@
+import { CancellationError } from '../errors';
 import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
 import { mapIterable, streamTask } from '../flow/iterable';
 import { checkArguments, type Emitted, type MapOptions, type StreamOptions } from '../flow/options';
 import { checkDuration, checkOptions, checkSignal, messageOf } from '../options';
 import { type NotGenerator, readArgLists, valueTaskOf } from '../task/definition';
 import { Engine } from './engine';
-import type { DirectJob, Job, JobOptions } from './job';
+import { DirectJob, type Job, type JobOptions } from './job';
 import { type ForkJoinPoolOptions, poolSettings, type PoolSettings } from './options';
 import { type PoolStats, statsOf } from './stats';
 
@@ -105,7 +106,7 @@ export class ForkJoinPool implements Executor {
       const message = `All ${jobs.length} calls of ${jobs[0].taskName} failed, the first with: ${messageOf(errors[0])}`;
       throw new AggregateError(errors, message);
     } finally {
-      for (const job of jobs) job.cancel();
+      DirectJob.cancelAll(jobs, new CancellationError('Another call of pool.invokeAny has succeeded.'));
     }
   }
 

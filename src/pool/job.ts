@@ -1,4 +1,3 @@
-import { onAbort } from '../abort';
 import { CancellationError } from '../errors';
 import { Completion } from '../task/completion';
 import { ForkState } from '../task/fork-state';
@@ -56,10 +55,11 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
   submission: Submission | undefined = undefined;
   /** Hears the outcome. It must not throw. */
   observer: ((outcome: PromiseSettledResult<unknown>) => void) | undefined = undefined;
+  /** Lets go of its signal. */
+  stopWatching: (() => void) | undefined = undefined;
   private result: Promise<R> | undefined = undefined;
-  private onValue: ((value: R) => void) | undefined = undefined;
+  private onValue: ((value: never) => void) | undefined = undefined;
   private onError: ((error: unknown) => void) | undefined = undefined;
-  private stopWatching: (() => void) | undefined = undefined;
 
   constructor(
     private readonly dispatcher: Dispatcher,
@@ -67,6 +67,17 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
     readonly timeout: number,
   ) {
     super();
+  }
+
+  /** Withdraws every job that has not started before it tells any that has, or any of their observers. */
+  static cancelAll(jobs: readonly DirectJob<unknown>[], reason: unknown): void {
+    const open = jobs.filter((job) => job.isOpen);
+    if (open.length === 0) return;
+    open[0].dispatcher.cancel(
+      open.map((job) => job.submission as Submission),
+      reason,
+    );
+    for (const job of open) job.settleAsCancelled(reason);
   }
 
   get [Symbol.toStringTag](): string {
@@ -98,13 +109,13 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
   }
 
   cancel(): boolean {
-    if (!this.isDone) this.abort(new CancellationError(`${this.taskName} was cancelled.`));
+    if (this.isOpen) DirectJob.cancelAll([this], new CancellationError(`${this.taskName} was cancelled.`));
     return this.isCancelled;
   }
 
-  watch(signal: AbortSignal): void {
-    if (signal.aborted) this.abort(signal.reason);
-    else this.stopWatching = onAbort(signal, () => this.abort(signal.reason));
+  /** For a job that the dispatcher has cancelled, or never had. */
+  settleAsCancelled(reason: unknown): void {
+    this.settle(ForkState.Cancelled, reason);
   }
 
   resolve(_key: number, value: unknown): void {
@@ -121,9 +132,9 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
     this.submission = undefined;
   }
 
-  private abort(reason: unknown): void {
-    if (this.submission !== undefined) this.dispatcher.cancel([this.submission], reason);
-    this.settle(ForkState.Cancelled, reason);
+  /** False from when its outcome is decided, which the user's code may see a moment before it is done. */
+  private get isOpen(): boolean {
+    return this.submission?.isAnswered === false;
   }
 
   private settle(state: ForkState, value: unknown): void {
@@ -139,7 +150,7 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
   }
 
   private settlePromise(): void {
-    if (this.state === ForkState.Succeeded) this.onValue?.(this.value as R);
+    if (this.state === ForkState.Succeeded) this.onValue?.(this.value as never);
     else this.onError?.(this.value);
   }
 }

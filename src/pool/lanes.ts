@@ -13,9 +13,14 @@ export interface OpenStream {
   readonly queue: SubmissionQueue;
   /** How many of its jobs can't go on until its consumer pulls. */
   countDormant(): number;
+  /** Of its yields. It changes as long as the consumer pulls. */
+  readonly unconsumed: number;
   flush(): void;
   /** The pool takes no more values, and will finish those it has. */
   shutDown(): void;
+  /** Fails the values that it has. What they have yielded is still emitted. */
+  fail(error: unknown): void;
+  /** Ends it now, ahead of any values. */
   abort(error: unknown): void;
 }
 

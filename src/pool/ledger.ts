@@ -4,6 +4,7 @@ import { indexOfJob, type JobTable, MAX_JOBS } from '../memory/job-table';
 import type { RingEntry } from '../memory/submission-ring';
 import type { Timer } from '../platform/time';
 import type { SubmissionQueue } from './submission-queue';
+import type { Trace } from './tracing';
 
 /** Who a submission is for: one direct call, or a stream. */
 export interface Client {
@@ -44,13 +45,14 @@ export class Submission implements RingEntry {
   owner = 0;
   /** The size of its block, if it has one. */
   bytes = 0;
+  /** Its value, if only a port can carry that, until a worker has taken it up. */
   parcel: Packet | undefined = undefined;
   shares: readonly SharedArrayBuffer[] | undefined = undefined;
   /** Its client has its answer, or wants none. */
   isAnswered = false;
   timer: Timer | undefined = undefined;
   /** What `diagnostics_channel` subscribers get. */
-  trace: object | undefined = undefined;
+  trace: Trace | undefined = undefined;
   /** Neighbours in a backlog. */
   previous: Submission | undefined = undefined;
   next: Submission | undefined = undefined;

@@ -64,6 +64,8 @@ export class Lifecycle implements PumpHost {
     this.isStirred = false;
     const { crew, lanes } = this.dispatcher;
     lanes.refill();
+    // A getter that calls `shutdownNow` does so while its own job is being copied, and is not yet to be found.
+    if (this.dispatcher.shutdownReason !== undefined) this.failAll(this.dispatcher.shutdownReason);
     const { outstanding } = this;
     const dormant =
       outstanding === 0 ? [] : [...lanes.streams.values()].map((stream) => stream.countDormant());
@@ -97,13 +99,15 @@ export class Lifecycle implements PumpHost {
     for (const { ring } of [dispatcher.lanes.calls, ...streams.map(({ queue }) => queue)])
       ring.setPaused(true);
     for (const stream of streams) stream.abort(error);
-    dispatcher.fail(
-      dispatcher.ledger.filter(() => true),
-      error,
-    );
+    this.failAll(error);
     if (this.isTerminated) return;
     this.dismiss();
     this.killLater(error);
+  }
+
+  private failAll(error: Error): void {
+    const open = this.dispatcher.ledger.filter(({ isAnswered }) => !isAnswered);
+    if (open.length > 0) this.dispatcher.fail(open, error);
   }
 
   private watchIdleness(): void {
@@ -127,9 +131,14 @@ export class Lifecycle implements PumpHost {
     const { lanes, settings } = this.dispatcher;
     clearTimeout(this.dormancyTimer);
     if (!isDormant || settings.killAfter === Infinity) return;
+    const streams = [...lanes.streams.values()];
+    const unconsumed = streams.map((stream) => stream.unconsumed);
     this.dormancyTimer = setTimeout(() => {
-      for (const stream of [...lanes.streams.values()])
-        if (stream.countDormant() > 0) stream.abort(shutDownError());
+      streams.forEach((stream, index) => {
+        if (stream.countDormant() > 0 && stream.unconsumed === unconsumed[index])
+          stream.fail(shutDownError());
+      });
+      this.changed();
     }, settings.killAfter);
   }
 
@@ -152,6 +161,8 @@ export class Lifecycle implements PumpHost {
 
   private terminate(): void {
     this.isTerminated = true;
+    // This may be a callback of the last worker's death, after which the crew would replace it.
+    this.dispatcher.crew.dismiss();
     clearTimeout(this.killTimer);
     clearTimeout(this.dormancyTimer);
     this.keepAlive.dispose();

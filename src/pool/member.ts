@@ -1,7 +1,7 @@
 import { decode } from '../codec/decoder';
 import { unpack } from '../codec/packet';
 import { resultRingBytes, ResultReader } from '../memory/result-ring';
-import { Attention, type WorkerBoard } from '../memory/worker-board';
+import { Attention, NO_JOB, type WorkerBoard } from '../memory/worker-board';
 import { WorkerMemory } from '../memory/worker-memory';
 import { spawnThread, type Thread, type WorkerOptions } from '../platform/spawn';
 import { soon } from '../platform/continuations';
@@ -45,7 +45,7 @@ export class Member {
   constructor(
     readonly ticket: number,
     readonly index: number,
-    /** How many rounds of fruitless deaths had passed when it was started. */
+    /** How many rounds of false starts had passed when it was started. */
     readonly round: number,
     private readonly listener: MemberListener,
   ) {
@@ -83,7 +83,15 @@ export class Member {
 
   kill(reason: Error): void {
     this.killReason ??= reason;
+    // The thread takes a moment to end, and must start nothing else meanwhile.
+    this.board.retire();
     this.thread?.kill();
+  }
+
+  /** It has got as far as running a task. */
+  get hasWorked(): boolean {
+    const { board } = this;
+    return this.hasReported || board.runningJob !== NO_JOB || board.suspended > 0 || board.steals > 0;
   }
 
   get hasNews(): boolean {

@@ -3,6 +3,7 @@ import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
 import { MAX_PERMITS } from '../memory/lane-memory';
 import { yieldCost } from '../worker/protocol';
 import type { Dispatcher } from './dispatcher';
+import { shielded } from './guards';
 import type { OpenStream } from './lanes';
 import type { Client, Submission } from './ledger';
 import { type Lifecycle, shutDownError } from './lifecycle';
@@ -64,12 +65,24 @@ export class StreamLane implements Lane, Client, OpenStream {
     });
   }
 
+  get unconsumed(): number {
+    return (this.sink as { heldCost?: number }).heldCost ?? 0;
+  }
+
   send(key: number, value: unknown): number {
     const { dispatcher, lifecycle } = this;
     if (lifecycle.isShutdown) throw shutDownError();
-    const submission = dispatcher.submit(this.queue, this, key, this.id, value, this.root);
+    // Counted first: a getter in the value may close the lane, which must then keep its ring until this is out of it.
     this.outstanding++;
+    let submission: Submission;
+    try {
+      submission = dispatcher.submit(this.queue, this, key, this.id, value, this.root);
+    } catch (error) {
+      this.countEnded();
+      throw error;
+    }
     this.credits?.set(key, { submission, yielded: 0, acknowledged: 0 });
+    if (this.isClosed) dispatcher.cancel([submission]);
     lifecycle.submitted();
     return dispatcher.lastWeight + RECORD_BYTES;
   }
@@ -101,7 +114,7 @@ export class StreamLane implements Lane, Client, OpenStream {
     if (this.outstanding === 0) return this.release();
     // So that workers start no more while the rest are withdrawn one by one.
     this.queue.ring.setPaused(true);
-    this.dispatcher.cancel(this.dispatcher.ledger.filter(({ client }) => client === this));
+    this.dispatcher.cancel(this.submissions());
   }
 
   resolve(key: number, value: unknown, bytes: number): void {
@@ -109,6 +122,8 @@ export class StreamLane implements Lane, Client, OpenStream {
   }
 
   reject(key: number, error: unknown): void {
+    // After a timeout the generator is no longer paused, and the next value may get its key before it has ended.
+    this.dropCredit(key);
     if (this.mayTell()) this.sink.reject(key, error);
   }
 
@@ -121,19 +136,17 @@ export class StreamLane implements Lane, Client, OpenStream {
   }
 
   ended(submission: Submission): void {
-    const credit = this.credits?.get(submission.key);
-    if (credit?.submission === submission) {
-      this.credits?.delete(submission.key);
-      if (this.isAhead(credit)) this.pausedGenerators--;
+    if (this.credits !== undefined) {
+      if (this.credits.get(submission.key)?.submission === submission) this.dropCredit(submission.key);
       // The next generator in this row starts from nothing.
       this.dispatcher.memory.jobs.setAcknowledged(submission.job, 0);
     }
-    if (--this.outstanding === 0 && this.isClosed) this.release();
+    this.countEnded();
   }
 
   flush(): void {
     this.needsFlush = false;
-    if (!this.isClosed) this.sink.flush();
+    if (!this.isClosed) shielded(this.flushSink);
   }
 
   countDormant(): number {
@@ -146,10 +159,30 @@ export class StreamLane implements Lane, Client, OpenStream {
     this.setPaused(false);
   }
 
+  fail(error: unknown): void {
+    this.dispatcher.fail(this.submissions(), error);
+  }
+
   abort(error: unknown): void {
     if (this.isClosed) return;
     this.close();
-    this.sink.abort(error);
+    shielded(() => this.sink.abort(error));
+  }
+
+  private readonly flushSink = (): void => this.sink.flush();
+
+  private submissions(): Submission[] {
+    return this.dispatcher.ledger.filter(({ client }) => client === this);
+  }
+
+  private countEnded(): void {
+    if (--this.outstanding === 0 && this.isClosed) this.release();
+  }
+
+  private dropCredit(key: number): void {
+    const credit = this.credits?.get(key);
+    if (credit !== undefined && this.isAhead(credit)) this.pausedGenerators--;
+    this.credits?.delete(key);
   }
 
   private isAhead({ yielded, acknowledged }: Credit): boolean {

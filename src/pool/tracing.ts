@@ -1,22 +1,32 @@
+import { captureContext } from '../platform/caller-context';
 import { jobEnded, jobFailed, jobStarted } from '../platform/diagnostics';
-import type { Submission } from './ledger';
-
-/* A job's start, end and error on `diagnostics_channel`. All three get the same object. */
 
 export function isTraced(): boolean {
   return jobStarted.hasSubscribers || jobEnded.hasSubscribers || jobFailed.hasSubscribers;
 }
 
-export function traceStart({ trace }: Submission): void {
-  if (trace !== undefined) jobStarted.publish(trace);
-}
+/** A job's start, end and error on `diagnostics_channel`: one object for all three, in the caller's context. */
+export class Trace {
+  private readonly message: object;
+  private readonly inCallerContext = captureContext();
 
-export function traceResult(trace: object, result: unknown): void {
-  jobEnded.publish(Object.assign(trace, { result }));
-}
+  constructor(task: string) {
+    this.message = { task };
+  }
 
-/** As on a `TracingChannel`, the error is followed by the end. */
-export function traceError(trace: object, error: unknown): void {
-  jobFailed.publish(Object.assign(trace, { error }));
-  jobEnded.publish(trace);
+  start(): void {
+    this.inCallerContext(() => jobStarted.publish(this.message));
+  }
+
+  result(result: unknown): void {
+    this.inCallerContext(() => jobEnded.publish(Object.assign(this.message, { result })));
+  }
+
+  /** As on a `TracingChannel`, the error is followed by the end. */
+  error(error: unknown): void {
+    this.inCallerContext(() => {
+      jobFailed.publish(Object.assign(this.message, { error }));
+      jobEnded.publish(this.message);
+    });
+  }
 }
