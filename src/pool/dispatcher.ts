@@ -98,19 +98,27 @@ export class Dispatcher implements DeadlineHost {
   /** Their clients hear nothing more. Those that have not started never will; the others are told. */
   cancel(submissions: readonly Submission[], reason?: unknown): void {
     const traces = submissions.flatMap(({ isAnswered, trace }) => (isAnswered || !trace ? [] : [trace]));
-    let isAnyRunning = false;
-    for (const submission of submissions) {
-      if (submission.isAnswered) continue;
-      if (submission.queue?.withdraw(submission)) {
-        this.end(submission);
-      } else {
-        submission.isAnswered = isAnyRunning = true;
-        this.memory.jobs.cancel(submission.job);
-      }
+    this.withdraw(submissions);
+    const running = submissions.filter(({ isAnswered, place }) => !isAnswered && place !== Place.Free);
+    // Only now, or a worker that stops at once would start one of the others.
+    for (const submission of running) {
+      submission.isAnswered = true;
+      this.memory.jobs.cancel(submission.job);
     }
-    if (isAnyRunning) this.crew.alertAll(Attention.Cancellation);
-    this.listener.changed();
+    if (running.length > 0) this.crew.alertAll(Attention.Cancellation);
     for (const trace of traces) trace.error(reason ?? new CancellationError('The job was cancelled.'));
+  }
+
+  /** Ends those that no worker has, and gives their keys. Their clients hear no outcome. */
+  withdraw(submissions: readonly Submission[]): number[] {
+    const keys: number[] = [];
+    for (const submission of submissions) {
+      if (submission.isAnswered || !submission.queue?.withdraw(submission)) continue;
+      keys.push(submission.key);
+      this.end(submission);
+    }
+    this.listener.changed();
+    return keys;
   }
 
   /** Cancels them all, and only then tells their clients, whose code may submit more. */

@@ -1,6 +1,6 @@
 import { pack } from '../codec/packet';
 import { RejectedExecutionError } from '../errors';
-import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
+import type { LaneSink, LaneSpec } from '../flow/executor';
 import { captureContext } from '../platform/caller-context';
 import { warn } from '../platform/output';
 import { tolerateRejection } from '../platform/threads';
@@ -72,7 +72,7 @@ export class Engine {
     });
   }
 
-  openLane(spec: LaneSpec, sink: LaneSink): Lane {
+  openLane(spec: LaneSpec, sink: LaneSink): StreamLane {
     this.checkOpen();
     return new StreamLane(this.dispatcher, this.lifecycle, spec, sink);
   }

@@ -1,5 +1,5 @@
 import { CancellationError } from '../errors';
-import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
+import { type Executor, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
 import { mapIterable, streamTask } from '../flow/iterable';
 import { checkArguments, type Emitted, type MapOptions, type StreamOptions } from '../flow/options';
 import { checkDuration, checkOptions, checkSignal, messageOf } from '../options';
@@ -8,6 +8,7 @@ import { Engine } from './engine';
 import { DirectJob, type Job, type JobOptions } from './job';
 import { type ForkJoinPoolOptions, poolSettings, type PoolSettings } from './options';
 import { type PoolStats, statsOf } from './stats';
+import type { StreamLane } from './stream-lane';
 
 /**
  * A pool of worker threads that steal each other's forks. Workers start on first use. A pool with work keeps
@@ -151,7 +152,7 @@ export class ForkJoinPool implements Executor {
   }
 
   /** @internal */
-  [openLane](spec: LaneSpec, sink: LaneSink): Lane {
+  [openLane](spec: LaneSpec, sink: LaneSink): StreamLane {
     return this.engine.openLane(spec, sink);
   }
 

@@ -105,8 +105,10 @@ function checkWorkerOptions(options: WorkerOptions): void {
   const limits = ['maxYoungGenerationSizeMb', 'maxOldGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'];
   checkOptions(resourceLimits, 'workerOptions.resourceLimits', limits);
   for (const [name, megabytes] of Object.entries(resourceLimits)) {
-    if (megabytes === undefined || (typeof megabytes === 'number' && megabytes > 0)) continue;
-    throw wrongType(`workerOptions.resourceLimits.${name}`, 'a positive number', megabytes);
+    const option = `workerOptions.resourceLimits.${name}`;
+    if (megabytes === undefined) continue;
+    if (typeof megabytes !== 'number') throw wrongType(option, 'a number of megabytes', megabytes);
+    if (!(megabytes > 0)) throw new RangeError(`${option} must be above 0, but it is ${megabytes}.`);
   }
   if (typeof env !== 'object' || env === null) throw wrongType('workerOptions.env', 'an object', env);
   if (!Array.isArray(execArgv) || execArgv.some((flag) => typeof flag !== 'string')) {

@@ -117,6 +117,11 @@ export class StreamLane implements Lane, Client, OpenStream {
     this.dispatcher.cancel(this.submissions());
   }
 
+  /** Takes back the values that have not started, and gives their keys. They get no outcome. */
+  withdrawUnstarted(): number[] {
+    return this.dispatcher.withdraw(this.submissions());
+  }
+
   resolve(key: number, value: unknown, bytes: number): void {
     if (this.mayTell()) this.sink.resolve(key, value, bytes);
   }
