@@ -65,6 +65,7 @@ export class Lane implements ScopeOwner {
       }
       ring.shareProgress();
     }
+    if (started > 1 && this.task !== undefined) station.headway.ran(started, started < limit);
     if (ring.wantsRefill()) station.pool.caller.signal();
     return started > 0;
   }

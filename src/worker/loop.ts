@@ -9,7 +9,7 @@ import type { WorkerScheduler } from './scheduler';
 
 /** How many milliseconds to look for more work before sleeping. The caller needs a core too. */
 const SPIN = 0.03;
-/** How soon to look again at async work that was left to a peer. */
+/** How many milliseconds later to look again at work that was left to a peer. */
 const RETRY = 1;
 
 /** A worker's life: own forks, stolen forks, then submissions, and sleep when there are none. */
@@ -47,8 +47,9 @@ export class WorkerLoop {
     let hasWorked = false;
     for (;;) {
       if (this.step()) hasWorked = true;
-      else if (!scheduler.microtasksAreDue && !(hasWorked && this.spin()) && this.sleep()) return;
+      else if (!scheduler.microtasksAreDue && this.rest(hasWorked)) return;
       const isDue = this.pace.isDue();
+      if (this.pace.stride === 1) scheduler.station.headway.reset();
       if (!isDue && !scheduler.microtasksAreDue) continue;
       scheduler.submissions.leaveLane();
       if (scheduler.publisher.queuedCount > 0) scheduler.publish(scheduler.microtasksAreDue);
@@ -102,6 +103,24 @@ export class WorkerLoop {
     return thief.stealOne() || submissions.runShared(this.pace.stride);
   }
 
+  /** For when there is no work. False if some has come. */
+  private rest(hasWorked: boolean): boolean {
+    const { headway, settings } = this.scheduler.station;
+    if (headway.isAhead && settings.index > 0) return this.doze();
+    return !(hasWorked && this.spin()) && this.sleep();
+  }
+
+  /** One worker keeps up with the caller, so the others look in by a timer, and no signal has to wake them. */
+  private doze(): boolean {
+    const { station, submissions } = this.scheduler;
+    station.headway.reset();
+    submissions.leaveLane();
+    station.outbox.flush();
+    setTimeout(this.rouse, RETRY);
+    this.isAwake = false;
+    return true;
+  }
+
   private spin(): boolean {
     const { outbox, board } = this.scheduler.station;
     outbox.flush();
@@ -134,6 +153,7 @@ export class WorkerLoop {
       this.isWaiting = true;
       void signalled.then(this.onSignal);
     }
+    scheduler.station.headway.reset();
     if (balance.rest()) setTimeout(this.rouse, RETRY);
     this.isAwake = false;
     return true;

@@ -4,6 +4,7 @@ import { WorkerMemory } from '../memory/worker-memory';
 import { receive } from '../platform/threads';
 import { Balance } from './balance';
 import { Catalog } from './catalog';
+import { Headway } from './headway';
 import { Outbox } from './outbox';
 import { Peers } from './peers';
 import type { Announcement, Mail, PeerMessage, WorkerSetup } from './protocol';
@@ -30,6 +31,7 @@ export class Station {
   readonly catalog: Catalog;
   readonly shares: Shares;
   readonly balance = new Balance(this);
+  readonly headway = new Headway();
 
   constructor(
     readonly settings: WorkerSetup,
