@@ -7,9 +7,13 @@ import tasks from './tasks.js';
 
 export { tasks };
 
+const probes: Probe[] = [];
+
 /** A pool of two for the tests of one file. Closing it also shows that no stream was left open. */
 export function usePool() {
   const pool = new ForkJoinPool({ parallelism: 2 });
+  // A test that fails must not leave the workers blocked for those after it.
+  afterEach(() => probes.splice(0).forEach((probe) => probe.release()));
   afterAll(() => pool.close());
   return pool;
 }
@@ -31,6 +35,10 @@ export async function letRun(pool?: ForkJoinPool) {
 /** What a test shares with its tasks. */
 export class Probe {
   readonly words = new Int32Array(new SharedArrayBuffer(32));
+
+  constructor() {
+    probes.push(this);
+  }
 
   get started() {
     return Atomics.load(this.words, tasks.STARTED);

@@ -95,6 +95,10 @@ module.exports = {
       Atomics.add(words, FINISHED, 1);
     }
   }),
+  relay: task(async (input, output) => {
+    for await (const value of input) await output.transfer(value);
+    output.close();
+  }),
   forever: task(function* (value) {
     for (;;) yield value;
   }),

@@ -9,6 +9,7 @@ describe.each(flavours)('$name', ({ pullFrom, run, transferTo }) => {
     await letRun();
     expect([source.pulled, queue.toArray(), running.values]).toEqual([1, [0], []]);
     expect(await queue.take()).toBe(0);
+    await until(() => queue.size === 1);
     await letRun();
     expect([source.pulled, queue.toArray(), running.values]).toEqual([2, [1], [0]]);
     expect(await iterate(queue).ended).toEqual({ values: [1] });
