@@ -2,9 +2,10 @@ import { checkOptions, checkType, wrongType } from '../options';
 import { CompleterNode } from './completer-node';
 import { PooledTree, runSolo } from './completer-trees';
 import { context } from './context';
-import { type Task, taskName, withTaskMethods } from './define-task';
+import { type Task, withTaskMethods } from './define-task';
 import { type CompletionCallbacks, kindOf, TaskDefinition } from './definition';
 import { forkTask } from './forking';
+import { taskName } from './naming';
 import { register } from './registry';
 import type { Scope } from './scope';
 

@@ -9,6 +9,7 @@ import {
 } from './definition';
 import type { ForkJoinTask } from './fork-state';
 import { forkTask, invokeAll } from './forking';
+import { taskName } from './naming';
 import { register } from './registry';
 
 /**
@@ -65,11 +66,6 @@ export function defineTask(location: string, fn: TaskFunction): TaskFunction {
   );
   // Bound, so that the user's function is left as it was. V8 calls through it for free.
   return withTaskMethods(task, fn.bind(undefined));
-}
-
-/** An arrow function that is passed straight to `defineTask` has no name, so its place stands in. */
-export function taskName(name: string, origin: { module: string; index: number }): string {
-  return name || `task ${origin.index + 1} of ${origin.module.split(/[\\/]/).at(-1)}`;
 }
 
 export function withTaskMethods(task: TaskDefinition, direct: TaskFunction): TaskFunction {
