@@ -92,8 +92,9 @@ export class CompleterNode implements Completer<unknown> {
 
   completeRoot(value: unknown): void {
     if (this.tree.isCancelled) return;
-    this.conclude(Outcome.RootValue, value);
-    this.tree.settle(Outcome.RootValue, value);
+    const result = this.tree.checksIsolation && this.isFork ? isolatedResult(value, this.task.name) : value;
+    this.conclude(Outcome.RootValue, result);
+    this.tree.settle(Outcome.RootValue, result);
     this.tree.cancel();
   }
 
@@ -105,6 +106,10 @@ export class CompleterNode implements Completer<unknown> {
 
   private get callbacks(): CompletionCallbacks {
     return this.task.callbacks as CompletionCallbacks;
+  }
+
+  private get isFork(): boolean {
+    return this.parent !== undefined || this.tree.isForked;
   }
 
   /** Takes this node's outcome as far up as it goes. A loop, so that a long chain needs no stack. */
@@ -163,7 +168,7 @@ export class CompleterNode implements Completer<unknown> {
 
   private conclude(outcome: Outcome, value: unknown): boolean {
     if (this.outcome !== Outcome.None) return false;
-    const isCopied = outcome === Outcome.Value && this.tree.checksIsolation;
+    const isCopied = outcome === Outcome.Value && this.tree.checksIsolation && this.isFork;
     this.value = isCopied ? isolatedResult(value, this.task.name) : value;
     this.outcome = outcome;
     return true;
@@ -172,7 +177,7 @@ export class CompleterNode implements Completer<unknown> {
   private computeChecked(args: unknown[]): void {
     const own = new ArgumentWatch(this.task, args);
     this.callbacks.compute(this, ...args);
-    if (this.parent !== undefined || this.tree.isForked) own.verify('the fork');
+    if (this.isFork) own.verify('the fork');
     for (const watch of this.childArguments ?? []) watch.verify('its parent before the join');
   }
 }

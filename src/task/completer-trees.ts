@@ -1,7 +1,7 @@
 import { CompleterNode, type Tree } from './completer-node';
 import { context } from './context';
-import type { TaskDefinition } from './definition';
-import { Fork, neverCompleted } from './fork';
+import { neverCompleted, type TaskDefinition } from './definition';
+import { Fork } from './fork';
 import { ForkState } from './fork-state';
 import { enqueue } from './forking';
 import { isFailure, Outcome, type Scope } from './scope';
@@ -75,7 +75,10 @@ export class PooledTree implements Tree {
   }
 
   settle(outcome: Outcome, value: unknown): void {
-    this.scope.settle(outcome, value);
+    const { scope } = this;
+    // The top node here may have reported already, while the root, on another thread, is still open.
+    if (outcome === Outcome.RootValue && scope.outcome !== Outcome.None) scope.owner.completeRoot?.(value);
+    else scope.settle(outcome, value);
   }
 
   fail(error: unknown): void {

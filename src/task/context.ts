@@ -34,6 +34,8 @@ export interface Scheduler {
   publish(all: boolean): boolean;
   /** Takes an offered fork back, so that nobody else runs it. False if it was stolen. */
   reclaim(fork: Fork): boolean;
+  /** Whether an unstarted async fork is better left, public, to an idle worker with fewer tasks suspended. */
+  leavesToPeer(fork: Fork): boolean;
   /** Whether no fork of this worker is newer and still unstarted. */
   isLatest(fork: Fork): boolean;
   /** Tells the thief of a fork that it is cancelled. */
@@ -45,6 +47,8 @@ export interface Scheduler {
   unwatch(scope: Scope): void;
   /** Brings cancellation to every watched scope and every fork that it is meant for. */
   sweep(): void;
+  /** Has the next `attend` sweep. */
+  sweepSoon(): void;
   /** Counts a task that starts to await (1) or has finished (-1). */
   countSuspended(change: 1 | -1): void;
   /** Promise callbacks are due, and should run before the worker takes up anything long. */

@@ -8,8 +8,8 @@ export type TaskKind = 'sync' | 'async' | 'generator' | 'completer';
 
 /** What the library knows of a task, on the thread that defined it. */
 export class TaskDefinition {
-  /** A join may call `run` with no more ado. */
-  isPlain: boolean;
+  /** A join may call `run` with no more ado. Unknown at first: one that returns a promise needs a scope. */
+  isPlain = false;
   /** A call may leave a task suspended, so the worker that takes it matters for more than a moment. */
   maySuspend: boolean;
   /** Replaces a failure with one that says more. */
@@ -26,8 +26,18 @@ export class TaskDefinition {
     /** The defining module and the task's place in it. An inline function has none. */
     readonly origin?: { readonly module: string; readonly index: number },
   ) {
-    this.isPlain = kind === 'sync';
     this.maySuspend = kind === 'async';
+  }
+
+  /** A call has given its result at once. */
+  noteReturned(): void {
+    this.isPlain = this.kind === 'sync' && !this.maySuspend;
+  }
+
+  /** A call has given a promise. */
+  noteSuspended(): void {
+    this.maySuspend = true;
+    this.isPlain = false;
   }
 }
 
@@ -92,6 +102,13 @@ export function notAGenerator(name: string): TypeError {
   return new TypeError(
     `pool.stream and forkJoinFlatMap need a generator, and ${name} is not one. ` +
       'Write it as function*, or use invoke or forkJoinMap.',
+  );
+}
+
+export function neverCompleted(task: TaskDefinition): Error {
+  return new Error(
+    `The completer ${task.name} never completed, though all its forks have ended. ` +
+      'Each compute must lead to complete, tryComplete or propagateCompletion, and the pending count must match the forks.',
   );
 }
 

@@ -1,7 +1,9 @@
 import { reserveLittleStack, reserveStack } from '../platform/stack';
 import { Completion } from './completion';
 import { context } from './context';
-import { callTask, isThenable, type TaskDefinition } from './definition';
+import { callTask, isThenable, neverCompleted, type TaskDefinition } from './definition';
+import { checkRoomToJoin } from './depth';
+import { ForkExtras } from './fork-extras';
 import { forkStack } from './fork-stack';
 import { ForkState } from './fork-state';
 import { ignore } from './immediate-fork';
@@ -14,21 +16,6 @@ export function argumentsOf(input: Input): unknown[] {
   return Array.isArray(input) ? input : [input];
 }
 
-/** What few forks need, kept apart so that the many stay small. */
-class Extras {
-  /** A join has asked for the outcome, so a failure is not the job's. */
-  isJoined = false;
-  isAsync = false;
-  /** The scope that it runs in on this thread, if it has one of its own. */
-  child: Scope | undefined = undefined;
-  promise: Promise<unknown> | undefined = undefined;
-  notify: (() => void) | undefined = undefined;
-  /** Under `checkIsolation`: throws if the parent has changed an argument. */
-  verifyArguments: (() => void) | undefined = undefined;
-  /** The scheduler's record of a fork that is offered or stolen. */
-  offer: unknown = undefined;
-}
-
 /** A fork in a pool. It counts as pending in its scope from when it is queued until it has ended. */
 export class Fork extends Completion implements ScopeOwner {
   declare state: ForkState;
@@ -39,7 +26,7 @@ export class Fork extends Completion implements ScopeOwner {
   declare value: unknown;
   /** The forks of the same `invokeAll`, which its failure cancels. */
   declare siblings: Fork[] | undefined;
-  declare private rare: Extras | undefined;
+  declare private rare: ForkExtras | undefined;
 
   constructor(
     readonly task: TaskDefinition,
@@ -62,8 +49,8 @@ export class Fork extends Completion implements ScopeOwner {
     return true;
   }
 
-  get extras(): Extras {
-    return (this.rare ??= new Extras());
+  get extras(): ForkExtras {
+    return (this.rare ??= new ForkExtras());
   }
 
   /** The usual case: the newest private fork, joined by its maker while no other thread wants anything. */
@@ -136,10 +123,11 @@ export class Fork extends Completion implements ScopeOwner {
   /** Runs a dequeued fork on this thread, in a scope of its own so that it can be cancelled alone. */
   execute(): void {
     this.state = ForkState.Running;
-    const child = new Scope(this.scope.job, this.task, this);
+    const child = new Scope(this.scope.job, this.task, this, this.scope.childDepth);
     this.extras.child = child;
     child.run(callTask, this.args);
     if (this.state === ForkState.Running) this.state = ForkState.Pending;
+    else if (child.outcome === Outcome.Value && !child.scheduler.checksIsolation) this.task.noteReturned();
   }
 
   /** Cancels the fork unless it is done. True if it runs on this thread, and a sweep must follow. */
@@ -154,21 +142,22 @@ export class Fork extends Completion implements ScopeOwner {
   /** Records the outcome, wherever the fork ran. */
   settle(outcome: Outcome, value: unknown): void {
     if (this.state >= ForkState.Succeeded) return;
-    if (!isFailure(outcome)) return this.conclude(ForkState.Succeeded, value);
+    // An async fork's parent goes on after its call of `join`, and some forks are never joined.
+    const change = this.rare?.findChange?.();
+    if (!isFailure(outcome) && change === undefined) return this.conclude(ForkState.Succeeded, value);
     const { scope } = this;
-    this.conclude(ForkState.Failed, value);
+    this.conclude(ForkState.Failed, change ?? value);
     if (this.siblings !== undefined) cancelAll(this.siblings);
     else if (this.rare?.isJoined !== true && !scope.cancellation)
       (scope.unjoinedFailures ??= new Set()).add(this);
     if (this.task.kind === 'completer' && this.tellRunningWork()) scope.scheduler.sweep();
   }
 
-  /** The fork's scope, here or on a thief, has ended. */
+  /** The fork's scope, here or on a thief, has ended. Whoever says so then releases `scope`. */
   scopeEnded(stray: StrayFailure | undefined): void {
     const { scope } = this;
     if (stray !== undefined && (stray.isFatal || !this.wantsCancelled())) scope.fail(stray);
     if (!this.hasOutcome) this.settle(Outcome.Error, scope.cancellation ?? neverCompleted(this.task));
-    scope.release();
   }
 
   /** The promise that `join` gives for an async fork, without taking the fork back. */
@@ -233,15 +222,18 @@ export class Fork extends Completion implements ScopeOwner {
     if (extras.isJoined) return;
     extras.isJoined = true;
     this.scope.unjoinedFailures?.delete(this);
-    extras.verifyArguments?.();
+    const change = extras.findChange?.();
+    if (change !== undefined) throw change;
   }
 
   /** Returns when the fork is done, or is known to give a promise. */
   private awaitOutcome(): void {
-    reserveLittleStack();
+    checkRoomToJoin(this.scope);
     const { scheduler } = this.scope;
     scheduler.attend();
     this.markJoined();
+    // Joining a list of async forks would otherwise start them all on this worker.
+    if (this.task.kind === 'async' && this.state <= ForkState.Offered && scheduler.leavesToPeer(this)) return;
     if (this.state === ForkState.Unforked && !this.scope.hasEnded) {
       this.scope.pending++;
       this.execute();
@@ -287,11 +279,4 @@ export function cancelAll(forks: readonly Fork[]): void {
   let needsSweep = false;
   for (const fork of forks) needsSweep = fork.abandon() || needsSweep;
   if (needsSweep) forks[0].scope.scheduler.sweep();
-}
-
-export function neverCompleted(task: TaskDefinition): Error {
-  return new Error(
-    `The completer ${task.name} never completed, though all its forks have ended. ` +
-      'Each compute must lead to complete, tryComplete or propagateCompletion, and the pending count must match the forks.',
-  );
 }

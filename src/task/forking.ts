@@ -1,6 +1,7 @@
 import { reserveStack } from '../platform/stack';
 import { context } from './context';
 import { isThenable, type TaskDefinition } from './definition';
+import { checkRoomToJoin } from './depth';
 import { argumentsOf, cancelAll, Fork, type Input } from './fork';
 import { forkStack } from './fork-stack';
 import { ForkState } from './fork-state';
@@ -59,6 +60,7 @@ export function invokeAll(
       task,
       argLists.map((args) => direct(...args)),
     );
+  if (task.kind === 'async') checkRoomToJoin(scope);
   // Last first: the owner then joins from the top of its stack, in list order, and thieves work from the end.
   const forks = new Array<Fork>(argLists.length);
   try {
@@ -66,6 +68,8 @@ export function invokeAll(
       forks[index] = forkTask(task, direct, argLists[index]) as Fork;
     }
     for (const fork of forks) fork.siblings = forks;
+    // A thief may have failed one while the rest were being made.
+    if (scope.unjoinedFailures !== undefined && forks.some(hasFailed)) cancelAll(forks);
     if (forks.length >= WIDE) scope.scheduler.publish(true);
     // Async forks stay queued, to be spread over the workers. Joining would start them all on this one.
     const results = gather(task, forks.map(task.kind === 'async' ? promiseOf : resultOf));
@@ -75,6 +79,7 @@ export function invokeAll(
   }
 }
 
+const hasFailed = (fork: Fork): boolean => fork.state === ForkState.Failed;
 const promiseOf = (fork: Fork): unknown => fork.promise();
 const resultOf = (fork: Fork): unknown => fork.join();
 
@@ -85,7 +90,7 @@ function gather(task: TaskDefinition, results: unknown[]): unknown[] | Promise<u
 /** `caught` may only be the cancellation of one fork by the failure of another, so that one comes first. */
 function giveUp(forks: Fork[], caught: unknown): never {
   reserveStack();
-  const failed = forks.find((fork) => fork.state === ForkState.Failed);
+  const failed = forks.find(hasFailed);
   cancelAll(forks);
   for (const fork of forks) fork.scope.unjoinedFailures?.delete(fork);
   throw failed === undefined ? caught : failed.error;

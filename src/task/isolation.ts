@@ -1,5 +1,5 @@
 import { Encoder } from '../codec/encoder';
-import { type Packet, unpack } from '../codec/packet';
+import { type Packet, packThrown, unpack } from '../codec/packet';
 import { ConcurrentModificationError, SerializationError } from '../errors';
 import { isThenable, TaskDefinition } from './definition';
 import { Fork } from './fork';
@@ -26,6 +26,8 @@ export function isolatedResult(value: unknown, taskName: string): unknown {
   return unpack(snapshot(value, taskName, 'result'));
 }
 
+type Suspect = 'the fork' | 'its parent before the join';
+
 /** Arguments as they were at one moment. */
 export class ArgumentWatch {
   private readonly before: Packet[];
@@ -41,10 +43,15 @@ export class ArgumentWatch {
     return unpack(snapshot(this.args, this.task.name, 'args')) as unknown[];
   }
 
-  verify(suspect: 'the fork' | 'its parent before the join'): void {
+  verify(suspect: Suspect): void {
+    const change = this.findChange(suspect);
+    if (change !== undefined) throw change;
+  }
+
+  findChange(suspect: Suspect): Error | undefined {
     const index = this.before.findIndex((packet, at) => !this.isStill(packet, this.args[at]));
-    if (index < 0) return;
-    throw new ConcurrentModificationError(
+    if (index < 0) return undefined;
+    return new ConcurrentModificationError(
       `args[${index}] of a fork of ${this.task.name} was changed by ${suspect}, but a stolen fork works on a copy: ` +
         'put the data on a SharedArrayBuffer, or return the new value.',
     );
@@ -70,7 +77,6 @@ export function isolated(task: TaskDefinition): TaskDefinition {
   let variant = variants.get(task);
   if (variant === undefined) {
     variant = new TaskDefinition((...args) => runChecked(task, args), task.kind, task.name, task.origin);
-    variant.isPlain = false;
     variants.set(task, variant);
   }
   return variant;
@@ -82,13 +88,23 @@ function runChecked(task: TaskDefinition, args: unknown[]): unknown {
     watch.verify('the fork');
     return isolatedResult(value, task.name);
   };
-  const result = task.run(...args);
-  return isThenable(result) ? result.then(check) : check(result);
+  let result: unknown;
+  try {
+    result = task.run(...args);
+  } catch (error) {
+    throwCopy(error);
+  }
+  return isThenable(result) ? result.then(check, throwCopy) : check(result);
+}
+
+/** An error of a class that was never registered loses that class, as it would on a thief. */
+function throwCopy(error: unknown): never {
+  throw unpack(packThrown(error));
 }
 
 export function isolatedFork(task: TaskDefinition, args: unknown[], scope: Scope): Fork {
   const watch = new ArgumentWatch(task, args);
   const fork = new Fork(isolated(task), watch.copy(), scope);
-  fork.extras.verifyArguments = () => watch.verify('its parent before the join');
+  fork.extras.findChange = () => watch.findChange('its parent before the join');
   return fork;
 }

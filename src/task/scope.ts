@@ -1,5 +1,5 @@
 import { CancellationError } from '../errors';
-import { reserveStack } from '../platform/stack';
+import { isStackOverflow, reserveStack } from '../platform/stack';
 import { context, type Scheduler } from './context';
 import { isThenable, type TaskDefinition } from './definition';
 import type { Fork } from './fork';
@@ -25,6 +25,8 @@ export function isFailure(outcome: Outcome): boolean {
 export interface ScopeOwner {
   /** False for a submission. */
   readonly isFork: boolean;
+  /** For a fork on this thread: the scope in which it is pending, until its own has ended. */
+  readonly scope?: Scope;
   /** The task has returned a promise. */
   suspended(scope: Scope): void;
   /** The task has an outcome, though forks that it did not join may still run. */
@@ -32,6 +34,8 @@ export interface ScopeOwner {
   /** The task and all its forks have ended. */
   ended(scope: Scope): void;
   wantsCancelled(scope: Scope): boolean;
+  /** For a theft: passes on a `completeRoot` that comes after the task's own outcome. */
+  completeRoot?(value: unknown): void;
 }
 
 /** A failure that belongs to the job, whatever the task returned. */
@@ -64,7 +68,14 @@ export class Scope {
     readonly job: number,
     readonly task: TaskDefinition,
     readonly owner: ScopeOwner,
+    /** How many scopes, on any thread, may be waiting for this one in a chain of joins. */
+    readonly depth = 0,
   ) {}
+
+  /** A task that has its outcome waits for nobody. */
+  get childDepth(): number {
+    return this.outcome === Outcome.None ? this.depth + 1 : 0;
+  }
 
   get scheduler(): Scheduler {
     return context.scheduler as Scheduler;
@@ -98,6 +109,7 @@ export class Scope {
     if (this.outcome !== Outcome.None) return;
     this.outcome = outcome;
     this.value = value;
+    if (this.pending > 1 && outcome === Outcome.Error && isStackOverflow(value)) this.dropRecursion();
     this.owner.settled(this);
   }
 
@@ -164,7 +176,8 @@ export class Scope {
 
   private suspend(promise: PromiseLike<unknown>): void {
     this.watch();
-    this.isSuspended = this.task.maySuspend = true;
+    this.isSuspended = true;
+    this.task.noteSuspended();
     this.scheduler.countSuspended(1);
     this.owner.suspended(this);
     const resume = (outcome: Outcome, value: unknown): void => {
@@ -180,7 +193,28 @@ export class Scope {
     );
   }
 
+  /**
+   * The forks that are left of an endless recursion would each recurse without end too. Every level comes
+   * through here as the error goes up, and one sweep serves them all.
+   */
+  private dropRecursion(): void {
+    this.markCancelled();
+    this.scheduler.sweepSoon();
+  }
+
+  /** A loop, since the end of a long chain of unjoined forks ends every scope in it. */
   private end(): void {
+    this.close();
+    for (
+      let outer = this.owner.scope;
+      outer !== undefined && --outer.pending === 0;
+      outer = outer.owner.scope
+    ) {
+      outer.close();
+    }
+  }
+
+  private close(): void {
     this.hasEnded = true;
     context.freeForks = 0;
     if (this.isWatched) this.scheduler.unwatch(this);

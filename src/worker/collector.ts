@@ -11,6 +11,7 @@ import type { Station } from './station';
 /** The owner's side of a theft: takes in what thieves report, and what their deaths mean. */
 export class Collector {
   private readonly postedOutcomes = new Map<number, Packet>();
+  private readonly rootValues = new Map<number, Packet>();
   private readonly strays = new Map<number, StrayFailure>();
 
   constructor(
@@ -20,6 +21,7 @@ export class Collector {
 
   receive(message: Extract<PeerMessage, { cell: number }>): void {
     if (message.type === 'outcome') this.postedOutcomes.set(message.cell, message.packet);
+    else if (message.type === 'rootValue') this.rootValues.set(message.cell, message.packet);
     else this.strays.set(message.cell, { error: unpack(message.packet), isFatal: message.isFatal });
   }
 
@@ -51,7 +53,7 @@ export class Collector {
     if (lost.length === 0) return;
     const failure = { error: unpack(error), isFatal: true };
     for (const offer of lost) this.close(offer);
-    for (const { fork } of lost) fork.scopeEnded(failure);
+    for (const { fork } of lost) end(fork, failure);
   }
 
   private apply(offer: Offer, status: number): void {
@@ -69,6 +71,7 @@ export class Collector {
       value = error;
     }
     const stray = this.strays.get(cell);
+    const rootValue = news & CellStatus.Ended ? this.rootValues.get(cell) : undefined;
     if (news & CellStatus.Ended) this.close(offer);
     if (news & CellStatus.Suspended) fork.suspended();
     // A nested call may end the fork while its outcome is still being handled.
@@ -76,7 +79,8 @@ export class Collector {
     // Before the outcome, which would otherwise be taken for the failure of a task.
     if (stray?.isFatal) fork.scope.fail(stray);
     if (outcome !== Outcome.None) fork.settle(outcome, value);
-    if (news & CellStatus.Ended) fork.scopeEnded(stray);
+    if (rootValue !== undefined) fork.settle(Outcome.RootValue, unpack(rootValue));
+    if (news & CellStatus.Ended) end(fork, stray);
     fork.scope.release();
   }
 
@@ -88,15 +92,21 @@ export class Collector {
   private takeBackDeclined(offer: Offer): void {
     const { fork } = offer;
     this.close(offer);
-    if (fork.wantsCancelled()) fork.scopeEnded(undefined);
+    if (fork.wantsCancelled()) end(fork, undefined);
     else this.publisher.keep(fork);
   }
 
   private close(offer: Offer): void {
     this.postedOutcomes.delete(offer.cell);
+    this.rootValues.delete(offer.cell);
     this.strays.delete(offer.cell);
     this.publisher.stolen.delete(offer);
     this.publisher.free(offer);
     offer.fork.extras.offer = undefined;
   }
+}
+
+function end(fork: Fork, stray: StrayFailure | undefined): void {
+  fork.scopeEnded(stray);
+  fork.scope.release();
 }

@@ -92,6 +92,6 @@ export class Joiner {
 
 function isUnder(inner: Scope, outer: Scope): boolean {
   let scope: Scope | undefined = inner;
-  while (scope !== undefined && scope !== outer) scope = (scope.owner as Partial<Fork>).scope;
+  while (scope !== undefined && scope !== outer) scope = scope.owner.scope;
   return scope === outer;
 }

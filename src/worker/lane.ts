@@ -3,9 +3,7 @@ import { type Packet, unpack } from '../codec/packet';
 import { LaneMemory } from '../memory/lane-memory';
 import { NO_PERMIT, type Permits } from '../memory/permits';
 import { RingReader } from '../memory/submission-ring';
-import { isStackOverflow } from '../platform/stack';
-import type { TaskDefinition } from '../task/definition';
-import { neverCompleted } from '../task/fork';
+import { neverCompleted, type TaskDefinition } from '../task/definition';
 import { isFailure, Outcome, Scope, type ScopeOwner } from '../task/scope';
 import { foldingTask } from './fold';
 import type { Generators } from './generators';
@@ -87,9 +85,7 @@ export class Lane implements ScopeOwner {
   suspended(): void {}
 
   settled(scope: Scope): void {
-    if (!isFailure(scope.outcome)) return;
-    // The forks that are left of an endless recursion would each recurse without end too.
-    if (scope.task.kind === 'completer' || isStackOverflow(scope.value)) scope.cancel();
+    if (isFailure(scope.outcome) && scope.task.kind === 'completer') scope.cancel();
   }
 
   ended(scope: Scope): void {

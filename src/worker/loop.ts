@@ -2,7 +2,6 @@ import { afterMicrotasks } from '../platform/continuations';
 import { now, setImmediate, setTimeout } from '../platform/time';
 import { context } from '../task/context';
 import type { Fork } from '../task/fork';
-import { NO_CELL, offerOf } from './offer';
 import { runQueued } from './own-forks';
 import { Pace } from './pace';
 import type { WorkerScheduler } from './scheduler';
@@ -88,7 +87,7 @@ export class WorkerLoop {
 
   private leavesToPeer(fork: Fork): boolean {
     this.scheduler.publish(true);
-    return (offerOf(fork)?.cell ?? NO_CELL) !== NO_CELL && this.scheduler.station.balance.shouldDefer();
+    return this.scheduler.leavesToPeer(fork);
   }
 
   private resumeGenerators(): boolean {

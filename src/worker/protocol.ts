@@ -141,6 +141,8 @@ export interface PostedNotice {
 export type PeerMessage =
   | Announcement
   | { readonly type: 'outcome'; readonly cell: number; readonly packet: Packet }
+  /** The value of a `completeRoot` that came after the outcome. */
+  | { readonly type: 'rootValue'; readonly cell: number; readonly packet: Packet }
   | { readonly type: 'stray'; readonly cell: number; readonly packet: Packet; readonly isFatal: boolean };
 
 /** The status word of a stolen fork's cell. The thief only ever adds to it. */

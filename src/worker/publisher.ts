@@ -9,8 +9,9 @@ import type { Fork } from '../task/fork';
 import { forkStack } from '../task/fork-stack';
 import { ForkState } from '../task/fork-state';
 import { Budget } from './budget';
+import { headerBytes, writeBlock } from './fork-block';
 import { NO_CELL, Offer, OfferList, offerOf } from './offer';
-import { MAX_SHARES, shareListBytes, writeShareList } from './share-list';
+import { MAX_SHARES } from './share-list';
 import type { Station } from './station';
 
 /** The oldest forks are the largest, so this many are public whatever the budget says. */
@@ -18,7 +19,7 @@ const ALWAYS_PUBLIC = 4;
 /** More queued forks than this is a fan-out rather than a recursion. */
 const WIDE = 64;
 /** A fork with larger arguments runs on its owner. */
-const LARGEST_ARGUMENTS = FORK_ARENA_BYTES / 2 - shareListBytes(MAX_SHARES);
+const LARGEST_ARGUMENTS = FORK_ARENA_BYTES / 2 - headerBytes(MAX_SHARES);
 /** Leaves room for a small result where the arguments were. */
 const SMALLEST_BLOCK = 128;
 
@@ -155,12 +156,10 @@ export class Publisher {
     const { scope } = offer.fork;
     const task = station.catalog.idOf(offer.fork.task);
     const shares = encoder.shared.map((buffer) => station.shares.idOf(buffer, scope));
-    const listBytes = shareListBytes(shares.length);
-    const bytes = Math.max(SMALLEST_BLOCK, listBytes + encoder.byteLength);
+    const bytes = Math.max(SMALLEST_BLOCK, headerBytes(shares.length) + encoder.byteLength);
     const block = this.arena.allocate(bytes);
     if (block === NO_BLOCK) return;
-    writeShareList(station.memory.arena, block, shares);
-    encoder.copyTo(station.memory.arena, block + listBytes);
+    writeBlock(station.memory.arena, block, scope.childDepth, shares, encoder);
 
     const cell = this.freeCells.pop() ?? this.byCell.length;
     const mayBlock = encoder.sawCrossing;

@@ -8,6 +8,7 @@ import type { Fork } from '../task/fork';
 import type { Scope } from '../task/scope';
 import { Collector } from './collector';
 import { Joiner } from './joiner';
+import { NO_CELL, offerOf } from './offer';
 import { OwnForks } from './own-forks';
 import type { WorkerSetup } from './protocol';
 import { Publisher } from './publisher';
@@ -74,6 +75,12 @@ export class WorkerScheduler implements Scheduler {
     return this.publisher.reclaim(fork);
   }
 
+  leavesToPeer(fork: Fork): boolean {
+    if (!this.station.balance.shouldDefer()) return false;
+    this.publish(true);
+    return (offerOf(fork)?.cell ?? NO_CELL) !== NO_CELL;
+  }
+
   isLatest(fork: Fork): boolean {
     return this.ownForks.latest() === fork;
   }
@@ -113,6 +120,11 @@ export class WorkerScheduler implements Scheduler {
     // Last, as listeners are the user's code.
     for (const scope of cancelled) scope.abortSignal();
     this.yieldToMicrotasks();
+  }
+
+  sweepSoon(): void {
+    this.station.board.raise(Attention.Cancellation);
+    this.station.wake();
   }
 
   countSuspended(change: 1 | -1): void {

@@ -9,6 +9,10 @@ import type { Station } from './station';
 
 let usualEncoder: Encoder | undefined;
 
+function forkEncoder(): Encoder {
+  return (usualEncoder ??= new Encoder('fork')).orAnother();
+}
+
 /** A stolen fork, as its thief sees it: where its outcome goes. */
 export class Theft implements ScopeOwner {
   readonly isFork = true;
@@ -49,6 +53,21 @@ export class Theft implements ScopeOwner {
     this.report(CellStatus.Ended);
   }
 
+  completeRoot(value: unknown): void {
+    const encoder = forkEncoder();
+    try {
+      encoder.encode(value, 'completeRoot', 'value');
+      this.station.peers.send(this.victim, {
+        type: 'rootValue',
+        cell: this.cell,
+        packet: encoder.toPacket(),
+      });
+      this.status |= CellStatus.Posted;
+    } finally {
+      encoder.reset();
+    }
+  }
+
   wantsCancelled(scope: Scope): boolean {
     const { victim } = this;
     return (
@@ -59,7 +78,7 @@ export class Theft implements ScopeOwner {
   }
 
   private writeOutcome({ outcome, value, task }: Scope): number {
-    const encoder = (usualEncoder ??= new Encoder('fork')).orAnother();
+    const encoder = forkEncoder();
     try {
       if (isFailure(outcome)) encoder.encodeThrown(value);
       else encoder.encode(value, task.name, 'result');

@@ -1,12 +1,11 @@
-import { decode } from '../codec/decoder';
 import { LOST_THE_RACE, NOTHING_TO_STEAL } from '../memory/deque';
 import type { CellContents } from '../memory/fork-cells';
 import { Attention, NO_JOB } from '../memory/worker-board';
 import type { TaskDefinition } from '../task/definition';
 import { isolated } from '../task/isolation';
 import { Outcome, Scope } from '../task/scope';
+import { readArguments, readDepth, readShareIds } from './fork-block';
 import type { Peer } from './peers';
-import { readShareList, shareListBytes } from './share-list';
 import type { Station } from './station';
 import { Theft } from './theft';
 
@@ -58,8 +57,10 @@ export class Thief {
     return this.station.catalog.stealable(contents.task, job === NO_JOB);
   }
 
-  private sharesFor(victim: Peer, { block, shareCount }: CellContents): SharedArrayBuffer[] | undefined {
-    return shareCount === 0 ? [] : this.station.shares.resolve(readShareList(victim.memory.arena, block));
+  private sharesFor(victim: Peer, contents: CellContents): SharedArrayBuffer[] | undefined {
+    return contents.shareCount === 0
+      ? []
+      : this.station.shares.resolve(readShareIds(victim.memory.arena, contents));
   }
 
   private run(victim: Peer, cell: number, job: number): void {
@@ -70,12 +71,13 @@ export class Thief {
     const shares = this.sharesFor(victim, contents);
     if (task === undefined || shares === undefined) return theft.decline();
     station.board.steals++;
-    const scope = new Scope(contents.job, station.settings.checkIsolation ? isolated(task) : task, theft);
+    const { arena } = victim.memory;
+    const variant = station.settings.checkIsolation ? isolated(task) : task;
+    const scope = new Scope(contents.job, variant, theft, readDepth(arena, contents));
     if (theft.wantsCancelled(scope)) {
       scope.markCancelled();
       return scope.finish(Outcome.Error, scope.cancellation);
     }
-    const offset = contents.block + shareListBytes(contents.shareCount);
-    scope.run(({ run }) => run(...(decode(victim.memory.arena, offset, shares) as unknown[])), undefined);
+    scope.run(({ run }) => run(...readArguments(arena, contents, shares)), undefined);
   }
 }
