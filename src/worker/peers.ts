@@ -42,8 +42,10 @@ export class Peers {
     this.inbox.onmessage = (event) => onMessage((event as { data: PeerMessage }).data);
   }
 
-  add(identity: WorkerIdentity): void {
-    this.all = [...this.all, new Peer(identity)];
+  add(identity: WorkerIdentity): Peer {
+    const peer = new Peer(identity);
+    this.all = [...this.all, peer];
+    return peer;
   }
 
   remove(ticket: number): void {

@@ -13,10 +13,11 @@ import { headerBytes, writeBlock } from './fork-block';
 import { NO_CELL, Offer, OfferList, offerOf } from './offer';
 import { MAX_SHARES } from './share-list';
 import type { Station } from './station';
+import { TASK_LOG_START } from './task-log';
 
 /** The oldest forks are the largest, so this many are public whatever the budget says. */
 const ALWAYS_PUBLIC = 4;
-/** More queued forks than this is a fan-out rather than a recursion. */
+/** More forks than this with no join between them is a fan-out rather than a recursion. */
 const WIDE = 64;
 /** A fork with larger arguments runs on its owner. */
 const LARGEST_ARGUMENTS = FORK_ARENA_BYTES / 2 - headerBytes(MAX_SHARES);
@@ -29,9 +30,11 @@ export class Publisher {
   /** Stolen, and not yet ended. */
   readonly stolen = new Set<Offer>();
   private publicCount = 0;
+  /** Forks published since one was last taken back. Thieves may keep a fan-out's queue short, but not this. */
+  private streak = 0;
   private isPublishing = false;
   private readonly deque: DequeOwner;
-  private readonly arena = new Arena(FORK_ARENA_BYTES);
+  private readonly arena = new Arena(TASK_LOG_START);
   private readonly encoder = new Encoder('fork');
   private readonly byCell: (Offer | undefined)[] = [];
   private readonly freeCells: number[] = [];
@@ -68,6 +71,7 @@ export class Publisher {
         return false;
       }
       this.publicCount--;
+      this.streak = 0;
       this.free(offer);
       context.freeForks = 0;
     }
@@ -107,7 +111,8 @@ export class Publisher {
 
   private publishOldestFirst(all: boolean): boolean {
     if (!all && this.station.peers.all.length === 0) return true;
-    const budget = this.queuedCount > WIDE ? this.wideBudget : this.budget;
+    const width = Math.max(this.queuedCount, this.streak + forkStack.size);
+    const budget = width > WIDE ? this.wideBudget : this.budget;
     budget.refill(now());
     let hasStack = false;
     for (;;) {
@@ -179,6 +184,7 @@ export class Publisher {
     offer.mayBlock = mayBlock;
     offer.position = this.deque.push(cell);
     this.publicCount++;
+    this.streak++;
     station.pool.workers.signal();
   }
 

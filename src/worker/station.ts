@@ -9,6 +9,7 @@ import { Outbox } from './outbox';
 import { Peers } from './peers';
 import type { Announcement, Mail, PeerMessage, WorkerSetup } from './protocol';
 import { Shares } from './shares';
+import { loggedTasks, logTask } from './task-log';
 
 /** Messages that are about work, as opposed to who and what is in the pool. */
 export type WorkMail = Exclude<Mail | PeerMessage, Announcement | { type: 'unshare' | 'joined' }>;
@@ -69,6 +70,7 @@ export class Station {
 
   /** Peers hear at once. The caller passes it on too, for those that have yet to start. */
   private announce(announcement: Announcement): number {
+    if (announcement.type === 'task') logTask(this.memory, announcement);
     this.outbox.post(announcement);
     for (const peer of this.peers.all) this.peers.send(peer, announcement);
     return announcement.id;
@@ -83,7 +85,7 @@ export class Station {
       case 'unshare':
         return this.shares.remove(mail.id);
       case 'joined':
-        return this.peers.add(mail);
+        return loggedTasks(this.peers.add(mail).memory).forEach((task) => this.handle(task));
       default:
         return this.listener.receive(mail);
     }

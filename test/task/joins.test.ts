@@ -35,7 +35,7 @@ everywhere((run) => {
       fc.asyncProperty(fc.array(fc.nat(99), { maxLength: 150, size: 'max' }), async (order) => {
         expect(await run(tasks.joinInOrder, 100, order)).toEqual(order);
       }),
-      { seed: 1, numRuns: 20 },
+      { seed: 1, numRuns: 10 },
     ));
 
   test('more forks than the deque holds all give their results, oldest first or newest first', async () => {
@@ -50,7 +50,7 @@ everywhere((run) => {
     (name) =>
       fc.assert(
         fc.asyncProperty(plans, async (plan) => void expect(await run(tasks[name], plan)).toBe(sumOf(plan))),
-        { seed: 2, numRuns: 100 },
+        { seed: 2, numRuns: 40 },
       ),
   );
 

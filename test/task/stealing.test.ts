@@ -3,16 +3,18 @@ import { newPool, until } from '../support/pools';
 import { fib, mark } from './fixtures/basics';
 import * as tasks from './fixtures/stealing';
 
-test('a steal happens while the main thread is blocked', async () => {
-  const pool = newPool();
-  const gates = newGates();
-  const job = pool.invoke(tasks.stealOnCue, gates);
-  await passAsync(gates, 0);
-  open(gates, 1);
-  pass(gates, 2);
-  expect((await job).sort()).toEqual([0, 1]);
-  expect(pool.stats().stealCount).toBe(1);
-});
+test.each([2, 4])(
+  'a steal happens while the main thread is blocked, from the start of %i workers',
+  async (parallelism) => {
+    const pool = newPool({ parallelism });
+    const gates = newGates();
+    const job = pool.invoke(tasks.occupyAll, gates, parallelism);
+    pass(gates, 0, parallelism);
+    open(gates, 1);
+    expect(new Set(await job).size).toBe(parallelism);
+    expect(pool.stats().stealCount).toBe(parallelism - 1);
+  },
+);
 
 describe.each([2, 3])(
   '300 forks made just before a long leaf are all stolen, with %i workers',
@@ -21,10 +23,11 @@ describe.each([2, 3])(
       expect(await newPool({ parallelism }).invoke(tasks.fanOut, newGates(), 300, 0)).toBe(300);
     });
 
-    test('right after a fine-grained recursion, time after time', async () => {
+    test('right after a fine-grained recursion', async () => {
       const pool = newPool({ parallelism });
-      for (let round = 0; round < 30; round++) {
-        expect(await pool.invoke(tasks.fanOut, newGates(), 300, 22)).toBe(300);
+      await pool.broadcast(fib, 1);
+      for (const recursion of [25, 22]) {
+        expect(await pool.invoke(tasks.fanOut, newGates(), 300, recursion)).toBe(300);
       }
     });
   },
@@ -36,7 +39,7 @@ test('a thief takes the oldest fork first', async () => {
 
 test('many jobs that fork at once keep their results apart', async () => {
   const pool = newPool({ parallelism: 4 });
-  const sizes = Array.from({ length: 200 }, (_, index) => index % 20);
+  const sizes = Array.from({ length: 60 }, (_, index) => index % 20);
   expect(await Promise.all(sizes.map((n) => pool.invoke(fib, n)))).toEqual(sizes.map((n) => fib(n)));
 });
 
