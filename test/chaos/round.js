@@ -7,8 +7,9 @@ const { flatMap, map, mapTrees, reduce } = require('./streams');
 const { repeatedId } = require('./tally');
 
 const ACTIVITIES = [...Array(12).fill(tree), burst, map, map, mapTrees, flatMap, flatMap, reduce];
-/** Milliseconds for which clients start new work. */
-const LENGTH = 600;
+/** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */
+const ACTIVITIES_A_ROUND = 240;
+const ACTIVITIES_A_KILL = 40;
 
 /** A pool that counts the direct calls it has settled. */
 function newPool(parallelism, options) {
@@ -24,11 +25,10 @@ class Round {
   pending = new Set();
   held = [];
   calls = 0;
-  isOver = false;
 
   /** Unless it is deadly, nothing is planned to kill a worker, so a crash is no excuse. */
-  constructor({ pool, random, deaths, counts, isDeadly }) {
-    Object.assign(this, { pool, random, deaths, counts, isDeadly });
+  constructor({ pool, random, deaths, counts, watchdog, isDeadly }) {
+    Object.assign(this, { pool, random, deaths, counts, watchdog, isDeadly });
   }
 
   count(what, amount = 1) {
@@ -49,39 +49,40 @@ class Round {
       throw Object.assign(error, { work: JSON.stringify(description) });
     }
     this.pending.delete(entry);
+    this.watchdog.refresh();
     this.count('jobs');
   }
 
-  /** `interrupt` runs while the clients' last work is in flight. */
+  /** `interrupt` is called as the first client finishes, while the others' work is in flight. */
   async run(interrupt) {
     const { pool, random } = this;
     const settledBefore = pool.settledCalls;
-    const clients = Array.from({ length: random.pick(1, 2, 4, 12) }, () => this.client(random.split()));
-    const end = timers.setTimeout(LENGTH).then(() => ((this.isOver = true), interrupt?.()));
-    await Promise.all([...clients, end, this.isDeadly && this.killer(random.split())]);
+    const count = random.pick(1, 2, 4, 12);
+    const clients = Array.from({ length: count }, () => this.client(random.split(), ACTIVITIES_A_ROUND / count));
+    await Promise.all([...clients, Promise.race(clients).then(interrupt)]);
     await pool.awaitQuiescence();
     assert.equal(pool.settledCalls - settledBefore, this.calls, 'Calls were settled twice, or never.');
     await this.comeToRest();
     assert.equal(repeatedId(), undefined, 'Something ran twice.');
   }
 
-  async client(random) {
-    while (!this.isOver) {
-      await random.pick(...ACTIVITIES)(this, random.split());
+  async client(random, activities) {
+    for (; activities > 0 && !this.pool.isShutdown; activities--) {
+      const isLethal = this.isDeadly && random.oneIn(ACTIVITIES_A_KILL);
+      await Promise.all([random.pick(...ACTIVITIES)(this, random.split()), isLethal && this.kill(random.split())]);
       // Lets workers fall asleep, so that waking them is tested too.
       await (random.oneIn(8) ? timers.setTimeout(random.below(4)) : timers.setImmediate());
     }
   }
 
-  async killer(random) {
-    for (; !this.isOver; await timers.setTimeout(random.below(250))) {
-      const members = membersOf(this.pool);
-      // Mostly those that are at work: one that is still starting has nothing to lose.
-      const working = members.filter(({ hasReported, board }) => hasReported || board.steals > 0);
-      const victims = random.oneIn(8) ? members : working;
-      if (random.oneIn(40)) for (const victim of victims) this.deaths.kill(victim);
-      else if (victims.length > 0) this.deaths.kill(random.pick(...victims));
-    }
+  async kill(random) {
+    await (random.oneIn(2) ? timers.setTimeout(random.below(3)) : timers.setImmediate());
+    const members = membersOf(this.pool);
+    // Mostly one that is in a task: one that is idle or still starting has less to lose.
+    const active = members.filter(({ board }) => board.runningJob >= 0 || board.cellsInUse > 0);
+    const victims = active.length === 0 || random.oneIn(5) ? members : active;
+    if (random.oneIn(30)) for (const member of members) this.deaths.kill(member);
+    else if (victims.length > 0) this.deaths.kill(random.pick(...victims));
   }
 
   /** Forks whose owner died end in their own time. Whatever never goes away is reported as a hang. */

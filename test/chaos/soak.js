@@ -37,8 +37,8 @@ async function playRound() {
   const ending = seed % 7 === 6 && random.pick('shutdown', 'shutdownNow');
   const options = { asyncMode: random.oneIn(2), idleTimeout: random.pick(0, 2, Infinity) };
   const pool = ending ? newPool(random.pick(1, 2, 3), options) : pools[seed % pools.length];
-  round = new Round({ pool, random, deaths, counts, isDeadly: seed % 4 !== 0 });
-  const watchdog = setTimeout(() => fail(new Error(`A hang: not at rest after ${HANG} s.`)), HANG * 1000);
+  const watchdog = setTimeout(() => fail(new Error(`A hang: nothing has settled for ${HANG} s.`)), HANG * 1000);
+  round = new Round({ pool, random, deaths, counts, watchdog, isDeadly: seed % 4 !== 0 });
   const stealsBefore = pool.stats().stealCount;
   await round.run(ending ? () => pool[ending]() : undefined);
   clearTimeout(watchdog);

@@ -74,7 +74,7 @@ function misbehave({ fault, id }) {
 }
 
 /** Forks at every call, so most of its forks stay private. */
-const countRange = defineTask(__filename, function countRange(first, count) {
+const countRange = defineTask(__filename, (first, count) => {
   if (count === 1) return (mark(first), 1);
   const half = count >> 1;
   const left = countRange.fork(first, half);
