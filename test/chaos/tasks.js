@@ -177,9 +177,12 @@ const adjoin = defineTask(__filename, (left, right, job) => {
 
 /** What the worker still holds, apart from this call. */
 const leftovers = defineTask(__filename, () => {
-  const { scheduler } = require('../../dist/task/context').context;
+  // A fork is the way in. This one can't be stolen, so nothing of it is left once it is cancelled.
+  const handle = leftovers.fork(new Local());
+  handle.cancel();
+  const { scheduler } = handle.scope;
   return {
-    scopes: scheduler.watched.size,
+    scopes: scheduler.watched.size - 1,
     forks: scheduler.publisher.queuedCount + scheduler.publisher.stolen.size,
     shares: scheduler.station.shares.buffers.size,
     streams: scheduler.submissions.lanes.length - 1,
