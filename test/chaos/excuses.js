@@ -7,6 +7,7 @@ class Excuses {
   throwers = [];
   hasTimeout = false;
   wasCancelled = false;
+  hasClosedQueue = false;
   controller = new AbortController();
 
   constructor(round) {
@@ -38,6 +39,7 @@ class Excuses {
     if (error instanceof forkJoin.TimeoutError) return this.hasTimeout;
     if (error instanceof forkJoin.CancellationError) return this.wasCancelled || isShutdown;
     if (error instanceof forkJoin.RejectedExecutionError) return isShutdown;
+    if (error instanceof forkJoin.ChannelClosedError) return this.hasClosedQueue;
     if (error instanceof RangeError) return this.throwers.includes(error.plannedBy);
     return error !== undefined && error === this.controller.signal.reason;
   }

@@ -1,21 +1,24 @@
 const assert = require('node:assert/strict');
 const timers = require('node:timers/promises');
-const { ForkJoinPool } = require('forkjoin-rx');
+const { ForkJoinPool, WorkerCrashError } = require('forkjoin-rx');
 const { burst, tree } = require('./calls');
 const { heldBy, heldByWorkersOf, membersOf } = require('./inspection');
+const { handOver } = require('./queues');
 const { flatMap, map, mapTrees, reduce } = require('./streams');
 const { repeatedId } = require('./tally');
 
-const ACTIVITIES = [...Array(12).fill(tree), burst, map, map, mapTrees, flatMap, flatMap, reduce];
+const ACTIVITIES = [...Array(12).fill(tree), burst, map, map, mapTrees, flatMap, flatMap, reduce, handOver];
 /** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */
-const ACTIVITIES_A_ROUND = 240;
-const ACTIVITIES_A_KILL = 40;
+const ACTIVITIES_A_ROUND = 120;
+const ACTIVITIES_A_KILL = 15;
 
 /** A pool that counts the direct calls it has settled. */
 function newPool(parallelism, options) {
   const afterExecute = () => void pool.settledCalls++;
-  const maximumPoolSize = parallelism + 2;
-  const pool = new ForkJoinPool({ parallelism, maximumPoolSize, killAfter: 50, afterExecute, ...options });
+  // The death of a worker that had no job is reported here.
+  const onError = (error) => error instanceof WorkerCrashError || process.emitWarning(error);
+  const settings = { parallelism, maximumPoolSize: parallelism + 2, killAfter: 50, afterExecute, onError };
+  const pool = new ForkJoinPool({ ...settings, ...options });
   return Object.assign(pool, { settledCalls: 0 });
 }
 
@@ -25,6 +28,7 @@ class Round {
   pending = new Set();
   held = [];
   calls = 0;
+  lastChecks = [];
 
   /** Unless it is deadly, nothing is planned to kill a worker, so a crash is no excuse. */
   constructor({ pool, random, deaths, counts, watchdog, isDeadly }) {
@@ -33,6 +37,10 @@ class Round {
 
   count(what, amount = 1) {
     this.counts[what] = (this.counts[what] ?? 0) + amount;
+  }
+
+  checkAtRest(check) {
+    this.lastChecks.push(check);
   }
 
   submit(task, args, options) {
@@ -63,6 +71,7 @@ class Round {
     await pool.awaitQuiescence();
     assert.equal(pool.settledCalls - settledBefore, this.calls, 'Calls were settled twice, or never.');
     await this.comeToRest();
+    for (const check of this.lastChecks) check();
     assert.equal(repeatedId(), undefined, 'Something ran twice.');
   }
 

@@ -175,6 +175,31 @@ const adjoin = defineTask(__filename, (left, right, job) => {
   return { start: left.start, end: right.end };
 });
 
+/** `sent` counts the values that have been handed over, in memory that outlasts the worker. */
+const produce = {
+  sync: defineTask(__filename, (queue, ids, sent, method) =>
+    unlessRefused(() => ids.forEach((id) => (queue[`${method}Sync`](id), sent[0]++))),
+  ),
+  async: defineTask(__filename, async (queue, ids, sent, method) => {
+    for (const id of ids) await queue[method](id).then(() => sent[0]++);
+  }),
+};
+
+/** Marks each value that it gets, so one that is delivered twice shows. */
+const consume = {
+  sync: defineTask(__filename, (queue, count) =>
+    unlessRefused(() => {
+      for (; count > 0; count--) mark(queue.takeSync());
+    }),
+  ),
+  async: defineTask(__filename, async (queue, count) => {
+    for (; count > 0; count--) {
+      const id = await queue.poll({ timeout: count % 3 });
+      if (id !== undefined) mark(id);
+    }
+  }),
+};
+
 /** What the worker still holds, apart from this call. */
 const leftovers = defineTask(__filename, () => {
   // A fork is the way in. This one can't be stolen, so nothing of it is left once it is cancelled.
@@ -189,4 +214,4 @@ const leftovers = defineTask(__filename, () => {
   };
 });
 
-module.exports = { PLANNED_EXIT, trees, argumentsFor, unwrap, negate, split, adjoin, leftovers };
+module.exports = { PLANNED_EXIT, trees, argumentsFor, unwrap, negate, split, adjoin, produce, consume, leftovers };

@@ -38,14 +38,22 @@ function mutate(text: string, { module, from, to }: Mutation) {
   return parts.join(to);
 }
 
+interface SourceOptions {
+  mutation?: Mutation;
+  /** Edits that make structures small enough to explore. */
+  shrink?: Mutation[];
+  /** Stand-ins for modules, by name. */
+  replace?: Record<string, object>;
+}
+
 /** Loads a private instance of the library's own source, on the explorer's atomics. */
-export function loadSource(options: { mutation?: Mutation; replace?: Record<string, object> } = {}): Source {
-  const modules: Record<string, unknown> = { 'memory/atomics': { atomics }, ...options.replace };
+export function loadSource({ mutation, shrink = [], replace }: SourceOptions = {}): Source {
+  const modules: Record<string, unknown> = { 'memory/atomics': { atomics }, ...replace };
   const load = (module: string) => {
     if (module in modules) return modules[module];
     const filename = path.join(SOURCE, `${module}.ts`);
     let text = readFileSync(filename, 'utf8');
-    if (options.mutation?.module === module) text = mutate(text, options.mutation);
+    for (const edit of [...shrink, mutation]) if (edit?.module === module) text = mutate(text, edit);
     const importFrom = (name: string) =>
       name.startsWith('.') ? load(path.posix.join(module, '..', name)) : jest.requireActual(name);
     compile(filename, text)((modules[module] = {}), importFrom);

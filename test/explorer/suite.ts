@@ -21,7 +21,9 @@ export function verify(
   test.each(Object.keys(scenarios))('%s', (name) => {
     const scenario = scenarios[name](load());
     const preemptions = (scenario.preemptions ?? 2) + EXTRA_PREEMPTIONS;
-    expect(explore({ ...scenario, preemptions })).toBeGreaterThan(10);
+    const count = explore({ ...scenario, preemptions });
+    if (process.env.EXTRA_PREEMPTIONS) process.stdout.write(`${count} schedules: ${name}\n`);
+    expect(count).toBeGreaterThan(10);
   });
 
   test.each(Object.keys(bugs))('catches a planted bug: %s', (name) => {

@@ -43,10 +43,7 @@ function ownerOf(deque: Deque.DequeOwner, cells: Int32Array, self: Thread) {
     offers = offers.filter((other) => other !== offer);
     freeCells.push(offer.cell);
   };
-  const takeBackAll = () => {
-    while (offers.length > 0) takeBack(-1);
-  };
-  return { push, harvest, takeBackAll, newest: () => takeBack(-1), oldest: () => takeBack(0), middle: () => takeBack(1) };
+  return { push, harvest, newest: () => takeBack(-1), oldest: () => takeBack(0), middle: () => takeBack(1) };
 }
 
 /** Each task goes to the owner or to one thief, and the owner learns which, even if that thief has died. */
@@ -71,8 +68,13 @@ interface Race {
 
 function race({ capacity, start, before, moves, attempts, mortal }: Race) {
   return (source: Source): Scenario => {
-    const { DequeOwner, DequeThief, dequeWords } = source<typeof Deque>('memory/deque');
+    const { DequeOwner, DequeThief, dequeWords, NOTHING_TO_STEAL } = source<typeof Deque>('memory/deque');
     const [words, cells] = [sharedWords(dequeWords(capacity)), sharedWords(6)];
+    const steal = (thief: number, self: Thread) => {
+      const cell = new DequeThief(words).steal(thief, () => true);
+      if (cell >= 0) self.note('stole', { task: cells[cell], thief });
+      return cell;
+    };
     const threads: Scenario['threads'] = {
       owner(self) {
         const owner = ownerOf(new DequeOwner(words, start), cells, self);
@@ -81,17 +83,15 @@ function race({ capacity, start, before, moves, attempts, mortal }: Race) {
           before.forEach((_, index) => self.note('pushed', index + 1));
           for (const move of moves) owner[move]();
           attempts.forEach((_, index) => self.outlive(`thief ${index + 1}`));
-          owner.takeBackAll();
+          // Whatever is left must still be within a thief's reach.
+          for (let cell = 0; cell !== NOTHING_TO_STEAL; ) cell = steal(9, self);
+          owner.harvest();
         };
       },
     };
     attempts.forEach((count, index) => {
       threads[`thief ${index + 1}`] = (self) => () => {
-        const deque = new DequeThief(words);
-        for (let attempt = 0; attempt < count; attempt++) {
-          const cell = deque.steal(index + 1, () => true);
-          if (cell >= 0) self.note('stole', { task: cells[cell], thief: index + 1 });
-        }
+        for (let attempt = 0; attempt < count; attempt++) steal(index + 1, self);
       };
     });
     return { memory: [words.buffer, cells.buffer], threads, mortal, check: checkHandovers };
@@ -189,19 +189,19 @@ verify(
       module: MODULE,
       from: 'atomics.compareExchange(this.words, TOP, position, (position + 1) | 0)',
       to: 'atomics.store(this.words, TOP, (position + 1) | 0)',
-      symptom: /stranded/,
+      symptom: /Not exactly once/,
     },
     'slots that do not say which lap they are of': {
       module: MODULE,
       from: '((position >>> this.lapShift) << 18) | ',
       to: '',
-      symptom: /stranded|Livelock|Not exactly once|unreported/,
+      symptom: /Livelock|Not exactly once/,
     },
     'an owner that leaves advancing top to the thief': {
       module: MODULE,
       from: '      this.advanceTop(position);\n',
       to: '',
-      symptom: /stranded/,
+      symptom: /Not exactly once/,
     },
   },
 );

@@ -1,0 +1,176 @@
+/**
+ * A pool's caller and workers in miniature. Claiming, reporting, sleeping and waking are the library's own
+ * code. What this file supplies is what goes by port in a real pool: opening a lane, and the news of a death.
+ */
+import type * as LaneMemories from '../../src/memory/lane-memory';
+import type * as PoolMemories from '../../src/memory/pool-memory';
+import type * as Results from '../../src/memory/result-ring';
+import type * as AllLanes from '../../src/pool/lanes';
+import type * as Ledgers from '../../src/pool/ledger';
+import type * as Pumps from '../../src/pool/pump';
+import type * as Queues from '../../src/pool/submission-queue';
+import type * as Definitions from '../../src/task/definition';
+import type * as Headways from '../../src/worker/headway';
+import type * as Loops from '../../src/worker/loop';
+import type * as Outboxes from '../../src/worker/outbox';
+import type * as AllSubmissions from '../../src/worker/submissions';
+import { loadSource, type Mutation, runningThread, type Scenario, type Source, type Thread } from '../explorer';
+
+const LANE = 7;
+const RESULT_BYTES = 128;
+/** Milliseconds between readings of the clock: longer than any spin, so that threads go straight to sleep. */
+const TICK = 0.06;
+
+/** Each thread starts it again, as a replay must see the same times. */
+let clock = 0;
+
+const nothing = () => {};
+
+function setTimer(callback: () => void) {
+  runningThread()!.setTimeout(callback);
+  return { refresh: () => setTimer(callback) };
+}
+
+/** The source with rings of two slots, on the explorer's event loop. */
+export function loadSmallPool(mutation?: Mutation) {
+  const soon = (callback: () => void) => runningThread()!.queueMicrotask(callback);
+  const setImmediate = (callback: () => void) => runningThread()!.setImmediate(callback);
+  return loadSource({
+    mutation,
+    shrink: [
+      { module: 'memory/lane-memory', from: 'RING_CAPACITY = 4096', to: 'RING_CAPACITY = 2' },
+      { module: 'memory/lane-memory', from: 'MAX_PERMITS = 1 << 16', to: 'MAX_PERMITS = 2' },
+      { module: 'memory/job-table', from: 'INDEX_BITS = 22', to: 'INDEX_BITS = 2' },
+      { module: 'memory/layout', from: 'LINE = 32', to: 'LINE = 2' },
+    ],
+    replace: {
+      'platform/time': { now: () => (clock += TICK), setImmediate, setTimeout: setTimer },
+      'platform/continuations': { soon, afterMicrotasks: soon },
+      // Only numbers cross here.
+      'codec/encoder': { Encoder: class {} },
+      'codec/decoder': {},
+      'codec/packet': {},
+    },
+  });
+}
+
+interface Shape {
+  workers: number;
+  jobs: number;
+  concurrency?: number;
+}
+
+/** Its threads note 'ran', 'resolved' and 'crashed', each with a job. The caller stays until all have ended. */
+export function smallPool(source: Source, { workers, jobs, concurrency = Infinity }: Shape) {
+  const { LaneMemory } = source<typeof LaneMemories>('memory/lane-memory');
+  const { PoolMemory } = source<typeof PoolMemories>('memory/pool-memory');
+  const { resultRingBytes } = source<typeof Results>('memory/result-ring');
+  const lane = LaneMemory.allocate();
+  // Every replay of the caller must find the same memory.
+  LaneMemory.allocate = () => lane;
+  const pool = PoolMemory.allocate();
+  const results = Array.from({ length: workers }, () => new SharedArrayBuffer(resultRingBytes(RESULT_BYTES)));
+  const shared = { source, pool, lane, results, jobs, concurrency };
+  const daemons = results.map((_, index) => `worker ${index + 1}`);
+  const threads: Scenario['threads'] = { caller: (self) => setUpCaller(self, shared) };
+  daemons.forEach((name, index) => (threads[name] = (self) => setUpWorker(self, index + 1, shared)));
+  return { memory: [pool.buffers.control, lane.buffer, ...results], threads, daemons };
+}
+
+interface Shared extends Required<Omit<Shape, 'workers'>> {
+  source: Source;
+  pool: PoolMemories.PoolMemory;
+  lane: LaneMemories.LaneMemory;
+  results: SharedArrayBuffer[];
+}
+
+function setUpCaller(self: Thread, { source, pool, results, jobs, concurrency }: Shared) {
+  const { ResultReader } = source<typeof Results>('memory/result-ring');
+  const { ownerOf } = source<typeof Queues>('pool/submission-queue');
+  const lanes = new (source<typeof AllLanes>('pool/lanes').Lanes)(pool, { post: nothing } as never);
+  const ledger = new (source<typeof Ledgers>('pool/ledger').Ledger)(pool.jobs);
+  const readers = results.map((buffer) => new ResultReader(buffer));
+  const queue = lanes.calls;
+  queue.permitCount = concurrency === Infinity ? 0 : concurrency;
+
+  const end = (submission: Ledgers.Submission, how: string) => {
+    self.note(how, submission.job);
+    queue.forget(submission);
+    ledger.close(submission, false);
+  };
+  const drain = (reader: Results.ResultReader) => {
+    const before = ledger.size;
+    for (const tail = reader.loadTail(); reader.next(tail);) end(ledger.get(reader.job), 'resolved');
+    if (ledger.size < before) reader.release();
+    return before - ledger.size;
+  };
+  const pump: Pumps.Pump = new (source<typeof Pumps>('pool/pump').Pump)(pool, {
+    parallelism: 0,
+    get outstanding() {
+      return ledger.size;
+    },
+    get hasNews() {
+      return readers.some((reader) => reader.loadTail() !== reader.head);
+    },
+    drain() {
+      const count = readers.reduce((sum, reader) => sum + drain(reader), 0);
+      lanes.refill();
+      return count;
+    },
+    resting() {
+      lanes.refill();
+      if (ledger.size === 0) pump.stop();
+    },
+  });
+  const bury = (ticket: number) => {
+    drain(readers[ticket - 1]);
+    lanes.releasePermitsOf(ticket);
+    for (const lost of ledger.filter((submission) => ownerOf(submission) === ticket)) end(lost, 'crashed');
+    pool.workers.signalRegardless();
+    pool.caller.signalRegardless();
+    pump.kick();
+  };
+
+  return () => {
+    clock = 0;
+    readers.forEach((_, index) => self.onDeath(`worker ${index + 1}`, () => bury(index + 1)));
+    for (let count = 0; count < jobs; count++) {
+      const submission = ledger.open({} as never, 0);
+      Object.assign(submission, { target: LANE, datum: submission.job });
+      if (queue.add(submission)) pool.workers.signal();
+      else lanes.noteBacklog(queue);
+    }
+    pump.kick();
+  };
+}
+
+function setUpWorker(self: Thread, ticket: number, { source, pool, lane, results, concurrency }: Shared) {
+  const { TaskDefinition } = source<typeof Definitions>('task/definition');
+  const task = new TaskDefinition((job) => (self.note('ran', job), job), 'sync', 'task');
+  const station = {
+    ticket,
+    pool,
+    settings: { index: ticket - 1 },
+    outbox: new (source<typeof Outboxes>('worker/outbox').Outbox)(results[ticket - 1], undefined as never, pool),
+    headway: new (source<typeof Headways>('worker/headway').Headway)(),
+    catalog: { ready: () => task },
+    balance: { rest: () => false },
+    board: { isRetiring: false, suspended: 0 },
+  };
+  const submissions = new (source<typeof AllSubmissions>('worker/submissions').Submissions)(station as never);
+  submissions.open({ id: LANE, task: 1, mode: 'map', buffer: lane.buffer, concurrency } as never);
+  const scheduler = {
+    station,
+    submissions,
+    attend: nothing,
+    ownForks: { next: nothing },
+    publisher: { queuedCount: 0 },
+    thief: { stealOne: () => false },
+    stalls: { isStandingBy: false },
+  };
+  const loop = new (source<typeof Loops>('worker/loop').WorkerLoop)(scheduler as never, nothing);
+  return () => {
+    clock = 0;
+    loop.beginSlice();
+  };
+}
