@@ -10,7 +10,7 @@ const { repeatedId } = require('./tally');
 const ACTIVITIES = [...Array(12).fill(tree), burst, map, map, mapTrees, flatMap, flatMap, reduce, handOver];
 /** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */
 const ACTIVITIES_A_ROUND = 120;
-const ACTIVITIES_A_KILL = 15;
+const ACTIVITIES_A_KILL = 10;
 
 /** A pool that counts the direct calls it has settled. */
 function newPool(parallelism, options) {

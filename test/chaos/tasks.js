@@ -90,12 +90,13 @@ function forkChildren(node) {
 function joinChildren(node, forks) {
   for (const { child, fork } of forks) if (child.edge === 'cancel' && !fork.cancel()) fork.quietlyJoin();
   if (node.helps !== undefined) currentWorker()[node.helps]();
+  // Before any join that may throw, and so leave their failures to the job.
+  for (const { child, fork } of forks) if (child.edge === 'quiet') fork.quietlyJoin();
   if (node.children[0]?.edge === 'invokeAll') {
     return trees[node.children[0].kind].invokeAll(node.children.map(argumentsFor));
   }
   const results = (node.id % 2 === 0 ? forks : forks.toReversed()).map(({ child, fork }) => {
     if (child.edge === 'unfork') fork.tryUnfork();
-    if (child.edge === 'quiet') fork.quietlyJoin();
     return isCounted(child) ? fork.join() : 0;
   });
   return node.kind === 'async' ? Promise.all(results) : results;

@@ -7,6 +7,8 @@ type Scenarios = Record<string, (source: Source) => Scenario>;
 interface Bug extends Mutation {
   /** What the counterexample says. */
   symptom: RegExp;
+  /** Only scenarios with such a name are tried, which saves time. */
+  scenario?: RegExp;
 }
 
 /** Set it to explore deeper than CI has time for. */
@@ -28,7 +30,8 @@ export function verify(
 
   test.each(Object.keys(bugs))('catches a planted bug: %s', (name) => {
     const source = load(bugs[name]);
-    const exploreAll = () => Object.values(scenarios).forEach((scenario) => explore(scenario(source)));
+    const suspects = Object.keys(scenarios).filter((title) => bugs[name].scenario?.test(title) ?? true);
+    const exploreAll = () => suspects.forEach((title) => explore(scenarios[title](source)));
     expect(failureOf(exploreAll)).toMatch(bugs[name].symptom);
   });
 }

@@ -54,6 +54,7 @@ verify(
       from: 'atomics.compareExchange(this.words, permit, holder, FREE);',
       to: '',
       symptom: /Deadlock[^]*worker 1 dies/,
+      scenario: /dies/,
     },
   },
   loadSmallPool,

@@ -21,8 +21,12 @@ const RESULT_BYTES = 128;
 /** Milliseconds between readings of the clock: longer than any spin, so that threads go straight to sleep. */
 const TICK = 0.06;
 
-/** Each thread starts it again, as a replay must see the same times. */
 let clock = 0;
+
+/** Each thread does this first, as a replay must see the same times. */
+export function restartClock() {
+  clock = 0;
+}
 
 const nothing = () => {};
 
@@ -46,6 +50,7 @@ export function loadSmallPool(mutation?: Mutation) {
     replace: {
       'platform/time': { now: () => (clock += TICK), setImmediate, setTimeout: setTimer },
       'platform/continuations': { soon, afterMicrotasks: soon },
+      'platform/stack': { reserveStack: nothing, reserveLittleStack: nothing },
       // Only numbers cross here.
       'codec/encoder': { Encoder: class {} },
       'codec/decoder': {},
@@ -132,7 +137,7 @@ function setUpCaller(self: Thread, { source, pool, results, jobs, concurrency }:
   };
 
   return () => {
-    clock = 0;
+    restartClock();
     readers.forEach((_, index) => self.onDeath(`worker ${index + 1}`, () => bury(index + 1)));
     for (let count = 0; count < jobs; count++) {
       const submission = ledger.open({} as never, 0);
@@ -170,7 +175,7 @@ function setUpWorker(self: Thread, ticket: number, { source, pool, lane, results
   };
   const loop = new (source<typeof Loops>('worker/loop').WorkerLoop)(scheduler as never, nothing);
   return () => {
-    clock = 0;
+    restartClock();
     loop.beginSlice();
   };
 }
