@@ -45,7 +45,10 @@ async function burst(round, random) {
   await Promise.all(
     jobs.map((job, index) => round.settle(job, excuses, (result) => assert.equal(result, -(first + index)))),
   );
-  checkCrashCount(jobs.map((job) => job.error), excuses);
+  checkCrashCount(
+    jobs.map((job) => job.error),
+    excuses,
+  );
 }
 
 /** A worker runs one plain call at a time, so its death costs at most one. */

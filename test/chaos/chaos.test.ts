@@ -9,7 +9,15 @@ test('every job settles once and rightly, among cancellations, throws and kills'
   const { code, stdout, stderr } = await runNode(['--expose-gc', SOAK, '1', '1'], { timeout: 280_000 });
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
   const counts = JSON.parse(stdout.split('Passed: ')[1]);
-  for (const what of ['jobs', 'values', 'steals', 'kills', 'thrown', 'CancellationError', 'WorkerCrashError']) {
+  for (const what of [
+    'jobs',
+    'values',
+    'steals',
+    'kills',
+    'thrown',
+    'CancellationError',
+    'WorkerCrashError',
+  ]) {
     expect(counts).toHaveProperty(what);
     expect(counts[what]).toBeGreaterThan(0);
   }

@@ -18,7 +18,8 @@ class Deaths {
       worker.prependListener('exit', (code) => {
         this.workers.delete(threadId);
         if (code !== 0 || worker.wasKilled) this.count++;
-        if (![0, TERMINATED, PLANNED_EXIT].includes(code)) onSurprise(new Error(`A worker exited with ${code}.`));
+        if (![0, TERMINATED, PLANNED_EXIT].includes(code))
+          onSurprise(new Error(`A worker exited with ${code}.`));
       });
     });
   }

@@ -35,7 +35,8 @@ class Excuses {
     const { isShutdown } = this.round.pool;
     if (error instanceof forkJoin.WorkerCrashError) return this.deaths > 0;
     // Several workers in a row were killed while they loaded the tasks.
-    if (error instanceof forkJoin.TaskLoadError) return this.deaths > 0 && /die while loading/.test(error.message);
+    if (error instanceof forkJoin.TaskLoadError)
+      return this.deaths > 0 && /die while loading/.test(error.message);
     if (error instanceof forkJoin.TimeoutError) return this.hasTimeout;
     if (error instanceof forkJoin.CancellationError) return this.wasCancelled || isShutdown;
     if (error instanceof forkJoin.RejectedExecutionError) return isShutdown;

@@ -15,7 +15,9 @@ const nonZero = (counts) => Object.entries(counts).filter(([, count]) => count !
 function heldBy(pool) {
   const { ledger, payloads, crew, lanes } = pool.started.dispatcher;
   const overWorkers = (count) => crew.members.reduce((sum, { board }) => sum + count(board), 0);
-  const permits = lanes.spare.flatMap(({ memory, permitCount }) => [...memory.permitWords.subarray(0, permitCount)]);
+  const permits = lanes.spare.flatMap(({ memory, permitCount }) => [
+    ...memory.permitWords.subarray(0, permitCount),
+  ]);
   return nonZero({
     jobs: ledger.size,
     payloads: payloads.arena.liveBlocks,
@@ -50,7 +52,14 @@ function describe(pool) {
     held: Object.fromEntries(heldBy(pool)),
     workers: membersOf(pool).map((member) => JSON.stringify(boardOf(member))),
     jobs: jobs.map(({ job, client, place, owner, isAnswered, queue, position }) =>
-      JSON.stringify({ job, task: client.taskName, place, owner, taker: queue?.ring.takerOf(position), isAnswered }),
+      JSON.stringify({
+        job,
+        task: client.taskName,
+        place,
+        owner,
+        taker: queue?.ring.takerOf(position),
+        isAnswered,
+      }),
     ),
   };
 }

@@ -11,7 +11,10 @@ const EDGES = ['join', 'join', 'join', 'unfork', 'leave', 'quiet', 'cancel'];
 const BYTES = [100, 3000, 70_000, 300_000];
 
 /** `faults` lists what may happen at a node: 'throw', 'exit', 'throwLater' or 'awaitCancellation'. */
-function planTree(random, { depth = random.below(5), kind = random.pick('sync', 'async', 'completer'), faults }) {
+function planTree(
+  random,
+  { depth = random.below(5), kind = random.pick('sync', 'async', 'completer'), faults },
+) {
   const node = { id: newIds(), kind, spin: random.pick(0, 0, 0, 20, 100, 500), children: [] };
   if (faults.length > 0 && random.oneIn(depth === 0 ? 4 : 8)) node.fault = random.pick(...faults);
   if (random.oneIn(12)) node.cargo = random.pick('shared', 'shared', 'instance', ...BYTES);

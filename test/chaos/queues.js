@@ -19,7 +19,9 @@ async function handOver(round, random) {
     sent: new Int32Array(new SharedArrayBuffer(4)),
   }));
   const consumers = Array.from({ length: random.below(3) }, () => submit(consume, 1 + random.below(20)));
-  const producers = batches.map(({ ids, sent }) => submit(produce, ids, sent, random.pick('put', 'transfer')));
+  const producers = batches.map(({ ids, sent }) =>
+    submit(produce, ids, sent, random.pick('put', 'transfer')),
+  );
   const close = () => ((excuses.hasClosedQueue = true), queue.close());
   const consumeHere = async () => {
     for await (const id of queue) await timers.setImmediate(mark(id));

@@ -66,7 +66,9 @@ class Round {
     const { pool, random } = this;
     const settledBefore = pool.settledCalls;
     const count = random.pick(1, 2, 4, 12);
-    const clients = Array.from({ length: count }, () => this.client(random.split(), ACTIVITIES_A_ROUND / count));
+    const clients = Array.from({ length: count }, () =>
+      this.client(random.split(), ACTIVITIES_A_ROUND / count),
+    );
     await Promise.all([...clients, Promise.race(clients).then(interrupt)]);
     await pool.awaitQuiescence();
     assert.equal(pool.settledCalls - settledBefore, this.calls, 'Calls were settled twice, or never.');
@@ -78,7 +80,10 @@ class Round {
   async client(random, activities) {
     for (; activities > 0 && !this.pool.isShutdown; activities--) {
       const isLethal = this.isDeadly && random.oneIn(ACTIVITIES_A_KILL);
-      await Promise.all([random.pick(...ACTIVITIES)(this, random.split()), isLethal && this.kill(random.split())]);
+      await Promise.all([
+        random.pick(...ACTIVITIES)(this, random.split()),
+        isLethal && this.kill(random.split()),
+      ]);
       // Lets workers fall asleep, so that waking them is tested too.
       await (random.oneIn(8) ? timers.setTimeout(random.below(4)) : timers.setImmediate());
     }

@@ -24,7 +24,9 @@ let seed = firstSeed;
 let round;
 
 function fail(error) {
-  const pending = [...(round?.pending ?? [])].slice(0, 5).map(({ description }) => JSON.stringify(description));
+  const pending = [...(round?.pending ?? [])]
+    .slice(0, 5)
+    .map(({ description }) => JSON.stringify(description));
   const state = round && { ...describe(round.pool), leftOver: round.held, pending };
   console.error(error, inspect(state, { depth: 4, maxStringLength: 2000 }));
   console.error(`Failed in the round with seed ${seed}. Begin with it again: npm run soak -- 30 ${seed}`);
@@ -37,7 +39,10 @@ async function playRound() {
   const ending = seed % 7 === 6 && random.pick('shutdown', 'shutdownNow');
   const options = { asyncMode: random.oneIn(2), idleTimeout: random.pick(0, 2, Infinity) };
   const pool = ending ? newPool(random.pick(1, 2, 3), options) : pools[seed % pools.length];
-  const watchdog = setTimeout(() => fail(new Error(`A hang: nothing has settled for ${HANG} s.`)), HANG * 1000);
+  const watchdog = setTimeout(
+    () => fail(new Error(`A hang: nothing has settled for ${HANG} s.`)),
+    HANG * 1000,
+  );
   round = new Round({ pool, random, deaths, counts, watchdog, isDeadly: seed % 4 !== 0 });
   const stealsBefore = pool.stats().stealCount;
   await round.run(ending ? () => pool[ending]() : undefined);

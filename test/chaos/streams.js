@@ -37,7 +37,10 @@ class Stream {
     const { options, random } = this;
     if (random.oneIn(2)) return this.iterate(() => ix[operator](task, ...rest, options)(ix.pullFrom(source)));
     const input = random.oneIn(2) ? from(source) : rx.pullFrom(source);
-    const output = input.pipe(rx[operator](task, ...rest, options), takeWhile((value) => this.take(value), true));
+    const output = input.pipe(
+      rx[operator](task, ...rest, options),
+      takeWhile((value) => this.take(value), true),
+    );
     return this.finish(output.forEach(() => {}));
   }
 
@@ -61,7 +64,12 @@ class Stream {
   async finish(consumption) {
     let isWhole = false;
     const description = { ...this.options, pool: undefined, count: this.ids.length };
-    await this.round.settle(consumption, this.excuses, () => (isWhole = this.emitted.length < this.wanted), description);
+    await this.round.settle(
+      consumption,
+      this.excuses,
+      () => (isWhole = this.emitted.length < this.wanted),
+      description,
+    );
     this.round.count('values', this.emitted.length);
     // A pool that shuts down refuses the rest of the source, with an error.
     return isWhole;
@@ -122,7 +130,11 @@ async function flatMap(round, random) {
     : stream.through('forkJoinFlatMap', ids, task));
   assert.ok(!isWhole || job.fault === undefined, 'The stream ended well despite a fault.');
   const expected = ids.flatMap((id) => Array.from({ length: job.parts }, (_, part) => `${id}.${part}`));
-  checkEmitted(stream.emitted.map(({ id, part }) => `${id}.${part}`), expected, { isOrdered, isWhole });
+  checkEmitted(
+    stream.emitted.map(({ id, part }) => `${id}.${part}`),
+    expected,
+    { isOrdered, isWhole },
+  );
 }
 
 async function reduce(round, random) {

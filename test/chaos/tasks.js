@@ -104,10 +104,17 @@ function joinChildren(node, forks) {
 
 function total(node, results) {
   const own = node.id + (node.range === undefined ? 0 : countRange(node.range.first, node.range.count));
-  return wrap(node, results.reduce((sum, result) => sum + unwrap(result), own));
+  return wrap(
+    node,
+    results.reduce((sum, result) => sum + unwrap(result), own),
+  );
 }
 
-const pauses = { microtask: () => {}, immediate: () => timers.setImmediate(), timer: () => timers.setTimeout(1) };
+const pauses = {
+  microtask: () => {},
+  immediate: () => timers.setImmediate(),
+  timer: () => timers.setTimeout(1),
+};
 
 const trees = {
   sync: defineTask(__filename, function syncNode(node, cargo) {
@@ -215,4 +222,15 @@ const leftovers = defineTask(__filename, () => {
   };
 });
 
-module.exports = { PLANNED_EXIT, trees, argumentsFor, unwrap, negate, split, adjoin, produce, consume, leftovers };
+module.exports = {
+  PLANNED_EXIT,
+  trees,
+  argumentsFor,
+  unwrap,
+  negate,
+  split,
+  adjoin,
+  produce,
+  consume,
+  leftovers,
+};

@@ -49,7 +49,11 @@ function ownerOf(deque: Deque.DequeOwner, cells: Int32Array, self: Thread) {
 /** Each task goes to the owner or to one thief, and the owner learns which, even if that thief has died. */
 const checkHandovers: Scenario['check'] = ({ all, dead }) => {
   const harvested = all<Theft>('harvested');
-  checkExactlyOnce('the owner accounts for', [...all('took back'), ...harvested.map(({ task }) => task)], all('pushed'));
+  checkExactlyOnce(
+    'the owner accounts for',
+    [...all('took back'), ...harvested.map(({ task }) => task)],
+    all('pushed'),
+  );
   const ofSurvivors = (thefts: Theft[]) =>
     thefts.filter(({ thief }) => `thief ${thief}` !== dead).map(({ task, thief }) => 10 * task + thief);
   checkExactlyOnce('thieves ran', ofSurvivors(all('stole')), ofSurvivors(harvested));
@@ -84,7 +88,7 @@ function race({ capacity, start, before, moves, attempts, mortal }: Race) {
           for (const move of moves) owner[move]();
           attempts.forEach((_, index) => self.outlive(`thief ${index + 1}`));
           // Whatever is left must still be within a thief's reach.
-          for (let cell = 0; cell !== NOTHING_TO_STEAL; ) cell = steal(9, self);
+          for (let cell = 0; cell !== NOTHING_TO_STEAL;) cell = steal(9, self);
           owner.harvest();
         };
       },
@@ -99,7 +103,13 @@ function race({ capacity, start, before, moves, attempts, mortal }: Race) {
 }
 
 /** The owner takes nothing back at the end, so every task that it leaves must find a thief, awake or asleep. */
-function leftToThieves({ capacity, start, moves, thieves, mortal }: Omit<Race, 'before' | 'attempts'> & { thieves: number }) {
+function leftToThieves({
+  capacity,
+  start,
+  moves,
+  thieves,
+  mortal,
+}: Omit<Race, 'before' | 'attempts'> & { thieves: number }) {
   return (source: Source): Scenario => {
     const { DequeOwner, DequeThief, dequeWords, NOTHING_TO_STEAL } = source<typeof Deque>('memory/deque');
     const { EventCount } = source<typeof Events>('memory/event-count');
@@ -120,7 +130,7 @@ function leftToThieves({ capacity, start, moves, thieves, mortal }: Omit<Race, '
     daemons.forEach((name, index) => {
       threads[name] = (self) => () => {
         const deque = new DequeThief(words);
-        for (let prepared = events.prepare(); ; ) {
+        for (let prepared = events.prepare(); ;) {
           const cell = deque.steal(index + 1, () => true);
           if (cell >= 0) self.note('stole', cells[cell]);
           if (cell !== NOTHING_TO_STEAL) continue;
@@ -170,7 +180,12 @@ verify(
       attempts: [1, 1],
       mortal: ['thief 1'],
     }),
-    'thieves that sleep miss no task': leftToThieves({ capacity: 2, start: WRAP, moves: ['push', 'push'], thieves: 2 }),
+    'thieves that sleep miss no task': leftToThieves({
+      capacity: 2,
+      start: WRAP,
+      moves: ['push', 'push'],
+      thieves: 2,
+    }),
     'a thief that sleeps misses no task behind a hole, or in the next lap': leftToThieves({
       capacity: 2,
       start: SIGN_CHANGE,

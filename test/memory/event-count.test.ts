@@ -16,7 +16,8 @@ const producer =
   };
 
 const blockingSleeper: Role = (events, news) => () => () => {
-  for (let prepared = events.prepare(); atomics.load(news, 0) < 2; prepared = events.prepare()) events.wait(prepared);
+  for (let prepared = events.prepare(); atomics.load(news, 0) < 2; prepared = events.prepare())
+    events.wait(prepared);
 };
 
 const asyncSleeper: Role = (events, news) => () =>
@@ -48,9 +49,19 @@ const MODULE = 'memory/event-count';
 
 verify(
   {
-    'two producers wake a sleeper': among(2 ** 31 - 2, { one: producer(1), two: producer(1), blockingSleeper }),
-    'a producer wakes both kinds of sleeper': among(-2, { producer: producer(2), blockingSleeper, asyncSleeper }),
-    'a producer dies at any step': among(-2, { producer: producer(2), asyncSleeper, supervisor }, ['producer']),
+    'two producers wake a sleeper': among(2 ** 31 - 2, {
+      one: producer(1),
+      two: producer(1),
+      blockingSleeper,
+    }),
+    'a producer wakes both kinds of sleeper': among(-2, {
+      producer: producer(2),
+      blockingSleeper,
+      asyncSleeper,
+    }),
+    'a producer dies at any step': among(-2, { producer: producer(2), asyncSleeper, supervisor }, [
+      'producer',
+    ]),
   },
   {
     'a signal that wakes only one': {

@@ -24,11 +24,15 @@ function race(count: number, mortal?: string[]) {
     const check: Scenario['check'] = ({ history }) => {
       const holders = new Map<unknown, string>();
       for (const { thread, event, value } of history) {
-        if (event === 'buries') holders.forEach((holder, permit) => holder === 'one' && holders.delete(permit));
+        if (event === 'buries')
+          holders.forEach((holder, permit) => holder === 'one' && holders.delete(permit));
         else if (event === 'lets go') holders.delete(value);
         else assert(!holders.has(value) && holders.set(value, thread), 'A permit has two holders.');
       }
-      assert(words.every((word) => word === 0), 'A permit is lost.');
+      assert(
+        words.every((word) => word === 0),
+        'A permit is lost.',
+      );
     };
     const threads = { one: worker(1), two: worker(2), third: mortal ? caller : worker(3) };
     return { memory: [words.buffer], threads, mortal, check };

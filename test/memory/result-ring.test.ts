@@ -9,7 +9,8 @@ const PAYLOAD_BYTES = [8, 24, 8, 16, 0, 24];
 
 function race(start: number, mortal?: string[]) {
   return (source: Source): Scenario => {
-    const { NO_ROOM, ResultReader, ResultWriter, resultRingBytes } = source<typeof Ring>('memory/result-ring');
+    const { NO_ROOM, ResultReader, ResultWriter, resultRingBytes } =
+      source<typeof Ring>('memory/result-ring');
     const buffer = new SharedArrayBuffer(resultRingBytes(CAPACITY));
     return {
       memory: [buffer],
@@ -45,7 +46,8 @@ function race(start: number, mortal?: string[]) {
           });
         },
       },
-      check: ({ all }) => assert(all('read').join() === all('committed').join(), 'Records are damaged or lost.'),
+      check: ({ all }) =>
+        assert(all('read').join() === all('committed').join(), 'Records are damaged or lost.'),
     };
   };
 }

@@ -8,7 +8,11 @@ function stream(shape: Parameters<typeof smallPool>[1], rest: Partial<Scenario> 
   const check: Scenario['check'] = ({ all, dead }) => {
     const [resolved, crashed] = [all('resolved'), all('crashed')];
     checkExactlyOnce('ended', [...resolved, ...crashed], jobs);
-    checkExactlyOnce('ran', all('ran').filter((job) => !crashed.includes(job)), resolved);
+    checkExactlyOnce(
+      'ran',
+      all('ran').filter((job) => !crashed.includes(job)),
+      resolved,
+    );
     assert(crashed.length <= (dead === undefined ? 0 : 1), 'A death cost more than one job.');
   };
   return (source: Source): Scenario => ({ ...smallPool(source, shape), check, ...rest });
@@ -18,7 +22,10 @@ verify(
   {
     "a worker's loop and the caller's pump wake each other": stream({ workers: 1, jobs: 1 }),
     'the caller naps, and refills a ring that is too small': stream({ workers: 1, jobs: 4 }),
-    'two workers pass one permit between them': stream({ workers: 2, jobs: 2, concurrency: 1 }, { preemptions: 1 }),
+    'two workers pass one permit between them': stream(
+      { workers: 2, jobs: 2, concurrency: 1 },
+      { preemptions: 1 },
+    ),
     'a worker dies at any step, with or without the permit': stream(
       { workers: 2, jobs: 3, concurrency: 1 },
       { preemptions: 0, mortal: ['worker 1'] },

@@ -14,7 +14,14 @@ import type * as Headways from '../../src/worker/headway';
 import type * as Loops from '../../src/worker/loop';
 import type * as Outboxes from '../../src/worker/outbox';
 import type * as AllSubmissions from '../../src/worker/submissions';
-import { loadSource, type Mutation, runningThread, type Scenario, type Source, type Thread } from '../explorer';
+import {
+  loadSource,
+  type Mutation,
+  runningThread,
+  type Scenario,
+  type Source,
+  type Thread,
+} from '../explorer';
 
 const LANE = 7;
 const RESULT_BYTES = 128;
@@ -156,7 +163,11 @@ function setUpWorker(self: Thread, ticket: number, { source, pool, lane, results
     ticket,
     pool,
     settings: { index: ticket - 1 },
-    outbox: new (source<typeof Outboxes>('worker/outbox').Outbox)(results[ticket - 1], undefined as never, pool),
+    outbox: new (source<typeof Outboxes>('worker/outbox').Outbox)(
+      results[ticket - 1],
+      undefined as never,
+      pool,
+    ),
     headway: new (source<typeof Headways>('worker/headway').Headway)(),
     catalog: { ready: () => task },
     balance: { rest: () => false },

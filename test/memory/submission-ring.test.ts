@@ -65,7 +65,8 @@ function runOnce(ring: Ring.RingReader, worker: number, self: Thread) {
 
 function race({ start, filled, moves, runs, mortal, isStepwise }: Race) {
   return (source: Source): Scenario => {
-    const { RingReader, RingWriter, submissionRingWords, UNCLAIMED } = source<typeof Ring>('memory/submission-ring');
+    const { RingReader, RingWriter, submissionRingWords, UNCLAIMED } =
+      source<typeof Ring>('memory/submission-ring');
     const memory = sharedWords(submissionRingWords(CAPACITY));
     const words = isStepwise ? stepwise(memory) : memory;
     const threads: Scenario['threads'] = {
@@ -125,7 +126,13 @@ verify(
       moves: ['push', 'push'],
       runs: [1, 2],
     }),
-    'a worker dies at any step': race({ start: -2, filled: 2, moves: ['push'], runs: [1, 1], mortal: ['worker 1'] }),
+    'a worker dies at any step': race({
+      start: -2,
+      filled: 2,
+      moves: ['push'],
+      runs: [1, 1],
+      mortal: ['worker 1'],
+    }),
   },
   {
     'a store in place of the compare-and-swap': {
