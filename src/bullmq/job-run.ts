@@ -103,7 +103,7 @@ export class JobRun implements LaneSink {
     if (mode === 'call') return new CallLane(pool, functions[task] as TaskFunction, timeout, this);
     const args = restore(this.request.args) as unknown[];
     const spec = { task: tasks.get(task)!, mode, args, timeout, concurrency: 1, allowance: 1 };
-    return Object.assign(pool[openLane](spec, this), { withdrawUnstarted: () => [] });
+    return pool[openLane](spec, this);
   }
 
   private send(lane: LocalLane, index: number): void {

@@ -103,13 +103,23 @@ export function unreachable(settings: QueueSettings, cause: unknown): RejectedEx
 /** BullMQ fills in a missing host or port, and would then send work to whichever Redis is there. */
 function checkConnection(connection: unknown): void {
   const { host, port, url, path, sentinels, duplicate } = Object(connection) as Record<string, unknown>;
-  if (typeof duplicate === 'function') return;
+  if (typeof duplicate === 'function') return checkClient(connection as Client);
   const isWhole = url ? isWholeUrl(url) : path || (host && port) || Array.isArray(sentinels);
   if (isWhole) return;
   throw new TypeError(
     'connection must say where Redis is, as no address is assumed: give { host, port }, { url } with a host ' +
       'and a port, { path }, { sentinels, name }, or a client.',
   );
+}
+
+interface Client {
+  readonly options?: { readonly maxRetriesPerRequest?: unknown; readonly redisOptions?: Client['options'] };
+}
+
+/** BullMQ refuses such a client too, but only after it has opened a copy that nobody can close. */
+function checkClient({ options }: Client): void {
+  if (!(options?.redisOptions ?? options)?.maxRetriesPerRequest) return;
+  throw new TypeError('A client given as connection must be made with maxRetriesPerRequest: null.');
 }
 
 function isWholeUrl(url: unknown): boolean {
