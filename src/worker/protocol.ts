@@ -106,6 +106,7 @@ export type Mail =
   | LaneOpening
   | DirectedCall
   | { readonly type: 'unshare'; readonly id: number }
+  | { readonly type: 'collect' }
   | { readonly type: 'close'; readonly id: number }
   | { readonly type: 'parcel'; readonly packet: Packet }
   | ({ readonly type: 'joined' } & WorkerIdentity)

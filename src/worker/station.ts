@@ -1,6 +1,7 @@
 import { PoolMemory } from '../memory/pool-memory';
 import type { WorkerBoard } from '../memory/worker-board';
 import { WorkerMemory } from '../memory/worker-memory';
+import { provokeCollection } from '../platform/garbage';
 import { receive } from '../platform/threads';
 import { Balance } from './balance';
 import { Catalog } from './catalog';
@@ -12,7 +13,7 @@ import { Shares } from './shares';
 import { loggedTasks, logTask } from './task-log';
 
 /** Messages that are about work, as opposed to who and what is in the pool. */
-export type WorkMail = Exclude<Mail | PeerMessage, Announcement | { type: 'unshare' | 'joined' }>;
+export type WorkMail = Exclude<Mail | PeerMessage, Announcement | { type: 'unshare' | 'joined' | 'collect' }>;
 
 export interface StationListener {
   /** Takes note. It runs no task, as mail may be read in the middle of anything. */
@@ -84,6 +85,8 @@ export class Station {
         return this.shares.add(mail.id, mail.buffer);
       case 'unshare':
         return this.shares.remove(mail.id);
+      case 'collect':
+        return provokeCollection();
       case 'joined':
         return loggedTasks(this.peers.add(mail).memory).forEach((task) => this.handle(task));
       default:
