@@ -24,7 +24,7 @@ import type { Scope } from './scope';
 export interface Completer<R> {
   /** How many more arrivals are absorbed before the one that completes this node. */
   readonly pendingCount: number;
-  /** Sets the pending count. Do it before the forks: a stolen child may arrive at once. */
+  /** Sets the pending count. Do it before the forks: a stolen child may arrive during the next one. */
   setPendingCount(count: number): void;
   /** Adds to the pending count. */
   addToPendingCount(delta: number): void;

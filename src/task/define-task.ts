@@ -27,7 +27,13 @@ export interface Task<A extends unknown[], R> {
   /** Forks one call for each list and gives the results in order. A failure cancels the rest and is thrown. */
   invokeAll(
     argLists: Iterable<Readonly<A>>,
-  ): [R] extends [PromiseLike<unknown>] ? Promise<Awaited<R>[]> : R[];
+  ): [R] extends [never]
+    ? R[]
+    : 0 extends 1 & R
+      ? R[]
+      : [R] extends [PromiseLike<unknown>]
+        ? Promise<Awaited<R>[]>
+        : R[];
 }
 
 /**
