@@ -16,6 +16,8 @@ const SOURCE = join(ROOT, 'src');
 const OUTPUT = join(ROOT, 'dist');
 const ADAPTERS = ['rxjs', 'ix', 'bullmq'].filter((adapter) => existsSync(join(SOURCE, adapter)));
 const ENTRIES = ['index', 'worker/main', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
+/** Node loads these on a thread that needs nothing else. */
+const HOOKS = 'platform/typescript/import-hooks';
 
 const COMMON = {
   absWorkingDir: ROOT,
@@ -122,6 +124,7 @@ async function main() {
   }
   await buildCore([...used].sort());
   await buildWorkerText();
+  await emit(HOOKS, { entryPoints: [join(SOURCE, `${HOOKS}.ts`)] });
 }
 
 main().catch((error) => {

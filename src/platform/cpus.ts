@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { posix } from 'node:path';
+import { textOf } from './files';
 
 /** A file's text, or `''` where there is none to read. */
 type Reader = (path: string) => string;
@@ -13,7 +13,7 @@ interface Mount {
 }
 
 /** The CPUs that this process may use. Node 20 knows of affinity, but not of a container's quota. */
-export function usableCpuCount(available = availableParallelism(), read: Reader = readIfThere): number {
+export function usableCpuCount(available = availableParallelism(), read: Reader = textOf): number {
   return Math.max(1, Math.min(available, Math.ceil(cgroupQuota(read))));
 }
 
@@ -55,13 +55,4 @@ function quotaIn(folder: string, { version }: Mount, read: Reader): number {
   // No quota is written as "max" or -1.
   const cpus = Number(quota) / Number(period);
   return cpus > 0 ? cpus : Infinity;
-}
-
-function readIfThere(path: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch {
-    // Another system, a controller that is off, or a sandbox: each means that no quota is known.
-    return '';
-  }
 }

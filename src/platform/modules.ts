@@ -1,22 +1,71 @@
 import { createRequire } from 'node:module';
 import { isAbsolute } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { isTypeScript, nearest, realPathOf, textOf } from './files';
+import { extensions, host } from './host';
+import { hasFlag } from './flags';
+import { installImportHooks, installRequireHooks, registerTsNode } from './typescript/install';
 
-/** The one name of a module, from its `import.meta.url` or `__filename`; `undefined` if it is neither. */
-export function modulePath(location: string): string | undefined {
-  if (location.startsWith('file:')) return fileURLToPath(location);
-  return isAbsolute(location) ? location : undefined;
+/* A location is what a module knows itself by: its `import.meta.url` or its `__filename`. */
+
+function isUrl(location: string): boolean {
+  return location.startsWith('file:');
 }
 
-/** Evaluates a module on this thread. */
-export async function loadModule(path: string): Promise<void> {
-  if (!/\.[cm]?tsx?$/.test(path)) {
-    await import(pathToFileURL(path).href);
-    return;
+function pathOf(location: string): string {
+  return isUrl(location) ? fileURLToPath(location) : location;
+}
+
+/** The name that every thread gives a module, whatever links led to it; `undefined` if this is no location. */
+export function moduleName(location: string): string | undefined {
+  if (!isUrl(location)) return isAbsolute(location) ? realPathOf(location) : undefined;
+  // Node evaluates a file once for each query.
+  return realPathOf(pathOf(location)) + new URL(location).search;
+}
+
+/** Whether this is what code from `node -e`, standard input or the REPL takes for its location. */
+export function isFileless(location: string): boolean {
+  return /(^|[\\/])(\[(eval\d*|stdin|worker eval)\](\.ts)?|<repl>\.c?ts)$/.test(location);
+}
+
+/** Evaluates a module on this thread, the way that the caller did. */
+export async function loadModule(location: string): Promise<void> {
+  const path = pathOf(location);
+  if (host.mapsStackTraces) process.setSourceMapsEnabled(true);
+  if (!isUrl(location) && isCommonJs(path) && tryRequire(path)) return;
+  if (needsImportHooks(path)) installImportHooks();
+  await import(isUrl(location) ? location : pathToFileURL(path).href);
+}
+
+function isCommonJs(path: string): boolean {
+  if (/\.[cm][jt]s$/.test(path)) return /\.c[jt]s$/.test(path);
+  if (host.runner !== undefined && isTypeScript(path)) return host.runner === 'jest';
+  if (host.runner === 'vitest') return false;
+  const manifest = nearest('package.json', path);
+  return manifest === undefined || !/"type"\s*:\s*"module"/.test(textOf(manifest));
+}
+
+/** `require` spares a worker the start of Node's other loader. False if the file is an ES module after all. */
+function tryRequire(path: string): boolean {
+  if (host.runner !== undefined) installRequireHooks();
+  else if (!('.ts' in extensions)) {
+    if (host.tsNode !== undefined) registerTsNode(host.tsNode, path);
+    else if (host.requiresTypeScript || isBeyondNode(path)) installRequireHooks();
   }
-  const require = createRequire(path);
-  if (!('.ts' in require.extensions)) {
-    (require('ts-node') as { register(options: object): void }).register({ transpileOnly: true });
+  try {
+    createRequire(path)(path);
+    return true;
+  } catch (error) {
+    if ((error as { code?: unknown } | undefined)?.code === 'ERR_REQUIRE_ASYNC_MODULE') return false;
+    throw error;
   }
-  require(path);
+}
+
+function needsImportHooks(path: string): boolean {
+  if (host.runner !== undefined) return host.runner === 'vitest' || isTypeScript(path);
+  return isBeyondNode(path) && !hasFlag(/--(import|loader|experimental-loader)\b/);
+}
+
+function isBeyondNode(path: string): boolean {
+  return isTypeScript(path) && !(process.features as { typescript?: unknown }).typescript;
 }

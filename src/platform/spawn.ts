@@ -1,5 +1,9 @@
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import { ownFile } from './copies';
+import { hasFlag } from './flags';
+import { hostData } from './host';
 import { type Port, workerDataFor } from './threads';
 
 /**
@@ -38,13 +42,21 @@ export function spawnThread(
   options: WorkerOptions,
   onExit: (cause: unknown) => void,
 ): Thread {
-  const worker = new Worker(join(__dirname, '..', 'worker', 'main.js'), {
-    env: options.env,
-    execArgv: options.execArgv?.slice(),
-    resourceLimits: { stackSizeMb: STACK_SIZE_MB, ...options.resourceLimits },
-    workerData: workerDataFor(setup),
-    transferList: [port],
-  });
+  const { entry, isText } = workerEntry();
+  const { stackSizeMb = STACK_SIZE_MB } = options.resourceLimits ?? {};
+  // By default Node passes on the flags that apply to a thread. Given a list, it throws at those that don't.
+  const worker = withEnvironment(
+    options.env,
+    (env) =>
+      new Worker(entry, {
+        eval: isText,
+        env,
+        execArgv: options.execArgv?.slice(),
+        resourceLimits: { ...options.resourceLimits, stackSizeMb },
+        workerData: { ...workerDataFor(setup), ...hostData() },
+        transferList: [port],
+      }),
+  );
   const errors: unknown[] = [];
   worker.on('error', (error) => errors.push(error));
   worker.once('exit', (code) => {
@@ -52,4 +64,31 @@ export function spawnThread(
   });
   worker.unref();
   return { id: worker.threadId, kill: () => void worker.terminate() };
+}
+
+function workerEntry(): { entry: string; isText: boolean } {
+  // A bundler has left no file to start from, but has followed this `require`. The build writes its target.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  if (ownFile === undefined) return { entry: require('../worker/text.js') as string, isText: true };
+  const path = join(ownFile, '../../worker/main.js');
+  // Workers inherit this flag, and Node refuses it for an entry that is a file.
+  if (!hasFlag(/--input-type\b/)) return { entry: path, isText: false };
+  return { entry: `import(${JSON.stringify(pathToFileURL(path).href)});`, isText: true };
+}
+
+/**
+ * Tells a ts-node that workers inherit through a flag not to check types again. Unless the user gave an `env`,
+ * that goes by way of this thread's own: given one, Node throws at any `NODE_OPTIONS` that a thread can't have.
+ */
+function withEnvironment(env: WorkerOptions['env'], start: (env: WorkerOptions['env']) => Worker): Worker {
+  if (!hasFlag(/ts-node/)) return start(env);
+  if (env !== undefined) return start({ ...env, TS_NODE_TRANSPILE_ONLY: 'true' });
+  const before = process.env.TS_NODE_TRANSPILE_ONLY;
+  process.env.TS_NODE_TRANSPILE_ONLY = 'true';
+  try {
+    return start(undefined);
+  } finally {
+    if (before === undefined) delete process.env.TS_NODE_TRANSPILE_ONLY;
+    else process.env.TS_NODE_TRANSPILE_ONLY = before;
+  }
 }

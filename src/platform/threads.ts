@@ -8,7 +8,7 @@ export const { threadId } = threads;
 
 const SETUP = 'forkjoin-rx';
 
-export function workerDataFor(setup: unknown): unknown {
+export function workerDataFor(setup: unknown): object {
   return { [SETUP]: setup };
 }
 

@@ -1,26 +1,7 @@
 import { TaskLoadError } from '../errors';
+import { helpersFor, restoreImports, writtenName } from './compiler-helpers';
 import { kindOf, TaskDefinition, type TaskFunction } from './definition';
 import type { InlineReference } from './registry';
-
-/** Takes any property, call or increment, as the counters that coverage tools inject need. */
-const absorber: unknown = new Proxy(() => undefined, {
-  get: (_target, key) => (key === Symbol.toPrimitive ? () => 0 : absorber),
-  set: () => true,
-  apply: () => absorber,
-});
-
-/** esbuild's way to keep a function's name. */
-function keepName(target: object, value: string): object {
-  return Object.defineProperty(target, 'name', { value, configurable: true });
-}
-
-/** Stand-ins for the helpers that compilers refer to in function text, but define outside it. */
-function helpersFor(source: string): Map<string, unknown> {
-  const helpers = new Map<string, unknown>();
-  for (const [name] of source.matchAll(/\b__name\d*\b/g)) helpers.set(name, keepName);
-  for (const [name] of source.matchAll(/\bcov_\w+\b/g)) helpers.set(name, absorber);
-  return helpers;
-}
 
 function evaluate(source: string): TaskFunction {
   const helpers = helpersFor(source);
@@ -45,7 +26,7 @@ function evaluate(source: string): TaskFunction {
 export function inlineTask({ name, source }: InlineReference): TaskDefinition {
   let run: TaskFunction;
   try {
-    run = evaluate(source);
+    run = evaluate(restoreImports(source));
   } catch (cause) {
     throw new TaskLoadError(`A worker can't evaluate ${name} (${String(cause)}). Use defineTask.`, { cause });
   }
@@ -53,9 +34,13 @@ export function inlineTask({ name, source }: InlineReference): TaskDefinition {
   task.explain = (error) => {
     const variable = error instanceof ReferenceError && /^(\S+) is not defined$/.exec(error.message)?.[1];
     if (!variable || !source.includes(variable)) return error;
+    const isHelper = /^(__[a-z][a-zA-Z]*|tslib_\d+)$/.test(variable) && !/^__(file|dir)name$/.test(variable);
+    const remedy = isHelper
+      ? "It looks like a compiler's helper: raise the compiler's target, or use defineTask."
+      : 'Pass the value in args, or use defineTask.';
     return new TaskLoadError(
-      `"${variable}" is not defined in the worker that runs ${name}: only a function's text is sent, not the ` +
-        'variables around it. Pass the value in args, or use defineTask.',
+      `"${writtenName(variable, source)}" is not defined in the worker that runs ${name}: only a function's text is sent, not the ` +
+        `variables around it. ${remedy}`,
       { cause: error },
     );
   };

@@ -1,6 +1,6 @@
 import { TaskLoadError } from '../errors';
 import { describeValue } from '../options';
-import { modulePath } from '../platform/modules';
+import { isFileless, moduleName } from '../platform/modules';
 import type { TaskDefinition } from './definition';
 
 /** How one thread names a task to another. */
@@ -9,6 +9,8 @@ export type TaskReference = ModuleReference | InlineReference;
 export interface ModuleReference {
   readonly name: string;
   readonly module: string;
+  /** What to load, as the module gave it. */
+  readonly location: string;
   readonly index: number;
   /** One entry for each task of the module. Loaders rewrite a function's text, but not its name or arity. */
   readonly signatures: readonly string[];
@@ -20,11 +22,14 @@ export interface InlineReference {
 }
 
 interface ModuleTasks {
+  readonly location: string;
   readonly tasks: TaskDefinition[];
   readonly signatures: string[];
 }
 
 const modules = new Map<string, ModuleTasks>();
+/** Finding a name asks the file system, which once for each module is enough. */
+const names = new Map<unknown, string>();
 
 /** Gives a task the next place in its module. `make` builds the definition for that place. */
 export function register(
@@ -32,13 +37,8 @@ export function register(
   signature: string,
   make: (origin: { module: string; index: number }) => TaskDefinition,
 ): TaskDefinition {
-  const module = typeof location === 'string' ? modulePath(location) : undefined;
-  if (module === undefined) {
-    throw new TypeError(
-      `The first argument of defineTask and defineCompleter must be import.meta.url or __filename, but it is ${describeValue(location)}.`,
-    );
-  }
-  const known = modules.get(module) ?? { tasks: [], signatures: [] };
+  const module = nameOf(location);
+  const known = modules.get(module) ?? { location: location as string, tasks: [], signatures: [] };
   modules.set(module, known);
   const task = make({ module, index: known.tasks.length });
   known.tasks.push(task);
@@ -46,13 +46,38 @@ export function register(
   return task;
 }
 
+function nameOf(location: unknown): string {
+  if (typeof location === 'string' && isFileless(location)) {
+    throw new TypeError(
+      "A task can't be defined in code that has no file, since workers could not load it. Move it to a file, " +
+        'or pass the pool an inline function.',
+    );
+  }
+  const name = names.get(location) ?? (typeof location === 'string' ? moduleName(location) : undefined);
+  if (name === undefined) {
+    const hint =
+      location === undefined ? ' A bundle in CommonJS has no import.meta.url: use __filename there.' : '';
+    throw new TypeError(
+      'The first argument of defineTask and defineCompleter must be import.meta.url or __filename, but it is ' +
+        `${describeValue(location)}.${hint}`,
+    );
+  }
+  names.set(location, name);
+  return name;
+}
+
 export function referenceTo(task: TaskDefinition): TaskReference {
-  const { name, origin } = task;
-  if (origin !== undefined) return { name, ...origin, signatures: signaturesOf(origin.module).slice() };
-  const source = Function.prototype.toString.call(task.run);
+  const { name, origin, run } = task;
+  if (origin !== undefined) {
+    const { location, signatures } = modules.get(origin.module) as ModuleTasks;
+    return { name, ...origin, location, signatures: signatures.slice() };
+  }
+  const source = Function.prototype.toString.call(run);
   if (!/\{\s*\[native code\]\s*\}$/.test(source)) return { name, source };
   throw new TaskLoadError(
-    `${name} is a built-in or bound function, so a worker can't get its code. Wrap it in an arrow function, or use defineTask.`,
+    'fork' in run
+      ? `${name} was defined with another copy of forkjoin-rx. Keep one version: "npm ls forkjoin-rx" lists them.`
+      : `${name} is a built-in or bound function, so a worker can't get its code. Wrap it in an arrow function, or use defineTask.`,
   );
 }
 
@@ -72,10 +97,15 @@ export function lookUp(reference: ModuleReference): TaskDefinition | undefined {
 }
 
 export function mismatch({ module, name, signatures }: ModuleReference): TaskLoadError {
+  const here = signaturesOf(module);
+  const isRepeated =
+    signatures.length % here.length === 0 &&
+    signatures.every((signature, at) => signature === here[at % here.length]);
   return new TaskLoadError(
     `A worker can't run ${name}: ${module} defined the tasks [${signatures.join(', ')}] for the caller, ` +
-      `but [${signaturesOf(module).join(', ')}] for the worker. Define every task unconditionally, at the top ` +
-      "level of the module whose import.meta.url or __filename it is given, before the module's tasks are used.",
+      `but [${here.join(', ')}] for the worker. Define every task unconditionally, at the top ` +
+      "level of the module whose import.meta.url or __filename it is given, before the module's tasks are used." +
+      (isRepeated ? ' Evaluate that module only once, with no reset of the module cache.' : ''),
   );
 }
 

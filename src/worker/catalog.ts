@@ -1,6 +1,7 @@
 import { TaskLoadError } from '../errors';
 import type { WorkerBoard } from '../memory/worker-board';
 import { messageOf } from '../options';
+import { host as caller } from '../platform/host';
 import { loadModule } from '../platform/modules';
 import { context } from '../task/context';
 import { TaskDefinition } from '../task/definition';
@@ -96,7 +97,7 @@ export class Catalog {
     this.loading.add(id);
     this.host.board.loadingTask = id;
     // Not in the middle of a search for work: a module's top-level code may take long, and may do anything.
-    const load = this.loads.get(reference.module) ?? Promise.resolve(reference.module).then(attemptLoad);
+    const load = this.loads.get(reference.module) ?? Promise.resolve(reference.location).then(attemptLoad);
     this.loads.set(reference.module, load);
     const failure = await load;
     this.hasFailedToLoad ||= failure !== undefined;
@@ -125,10 +126,10 @@ function settle(entry: Entry, find: () => TaskDefinition): void {
   }
 }
 
-async function attemptLoad(module: string): Promise<LoadFailure> {
+async function attemptLoad(location: string): Promise<LoadFailure> {
   const before = context.misuse;
   try {
-    await loadModule(module);
+    await loadModule(location);
     if (context.misuse !== before) throw context.misuse;
     return undefined;
   } catch (cause) {
@@ -137,7 +138,19 @@ async function attemptLoad(module: string): Promise<LoadFailure> {
 }
 
 function loadError({ module, name }: ModuleReference, cause: unknown): TaskLoadError {
-  return new TaskLoadError(`A worker could not load ${module} to run ${name}: ${messageOf(cause)}`, {
-    cause,
-  });
+  const message = `A worker could not load ${module} to run ${name}: ${messageOf(cause)}`;
+  return new TaskLoadError([message, ...remedies(module, cause)].join('\n'), { cause });
+}
+
+function remedies(module: string, cause: unknown): string[] {
+  if (cause !== undefined && cause === context.misuse) {
+    return [
+      'If a bundler put the tasks in this file, you can instead keep their module out of it, as an entry point.',
+    ];
+  }
+  if (caller.runner === undefined) return [];
+  if (/[.\\/](test|spec)\.\w+$|__tests__/.test(module)) {
+    return ["Workers can't load a test file. Define the task in a module of its own, and import it."];
+  }
+  return [`Workers run outside ${caller.runner}, without its mocks, globals, plugins and module mappings.`];
 }
