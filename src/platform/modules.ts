@@ -4,7 +4,7 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isTypeScript, nearest, realPathOf, textOf } from './files';
 import { extensions, host } from './host';
 import { hasFlag } from './flags';
-import { installImportHooks, installRequireHooks, registerTsNode } from './typescript/install';
+import { completeTsx, installImportHooks, installRequireHooks, registerTsNode } from './typescript/install';
 
 /* A location is what a module knows itself by: its `import.meta.url` or its `__filename`. */
 
@@ -34,6 +34,7 @@ export async function loadModule(location: string): Promise<void> {
   if (host.mapsStackTraces) process.setSourceMapsEnabled(true);
   if (!isUrl(location) && isCommonJs(path) && tryRequire(path)) return;
   if (needsImportHooks(path)) installImportHooks();
+  else completeTsx(path);
   await import(isUrl(location) ? location : pathToFileURL(path).href);
 }
 
@@ -63,7 +64,8 @@ function tryRequire(path: string): boolean {
 
 function needsImportHooks(path: string): boolean {
   if (host.runner !== undefined) return host.runner === 'vitest' || isTypeScript(path);
-  return isBeyondNode(path) && !hasFlag(/--(import|loader|experimental-loader)\b/);
+  if (hasFlag(/^--(import|loader|experimental-loader)\b/)) return false;
+  return host.requiresTypeScript || isBeyondNode(path);
 }
 
 function isBeyondNode(path: string): boolean {

@@ -1,7 +1,9 @@
 import Module from 'node:module';
 import { pathToFileURL } from 'node:url';
+import * as threads from 'node:worker_threads';
 import { ownFile } from '../copies';
 import { isTypeScript } from '../files';
+import { findFlag } from '../flags';
 import { extensions, host, type TsNode } from '../host';
 import { compileFile } from './compile';
 import { initialize, load, resolve } from './import-hooks';
@@ -19,8 +21,8 @@ interface CompilingModule {
   _compile(code: string, path: string): void;
 }
 
-interface TsNodePackage {
-  register(options: object): void;
+interface Registrar {
+  register(options?: object): void;
 }
 
 const loader = Module as unknown as Loader;
@@ -29,7 +31,7 @@ let hasImportHooks = false;
 
 /** The user's ts-node, with the caller's options. Checking the types again would take each worker seconds. */
 export function registerTsNode({ command, options }: TsNode, path: string): void {
-  const tsNode = borrow<TsNodePackage>('ts-node', command) ?? borrow<TsNodePackage>('ts-node', path);
+  const tsNode = borrow<Registrar>('ts-node', command) ?? borrow<Registrar>('ts-node', path);
   if (tsNode === undefined) installRequireHooks();
   else tsNode.register({ ...options, transpileOnly: true, typeCheck: false });
 }
@@ -69,5 +71,17 @@ export function installImportHooks(): void {
       'TypeScript in an ES module needs Node 20.6 or later, and forkjoin-rx outside any bundle.',
     );
   }
+  hasImportHooks = true;
+}
+
+/** tsx hooks `import` in a worker only where Node lets it tell a worker from the hooks' own thread. */
+export function completeTsx(path: string): void {
+  if (hasImportHooks || 'isInternalThread' in threads) return;
+  const flag = findFlag(/(^|=)tsx(\/esm)?$|\/tsx\/dist\/(loader|esm\/index)\.mjs$/);
+  if (flag === undefined) return;
+  const from = flag.startsWith('file:') ? flag : path;
+  const tsx = borrow<Registrar>('tsx/esm/api', from);
+  if (tsx === undefined) return installImportHooks();
+  tsx.register();
   hasImportHooks = true;
 }

@@ -1,0 +1,111 @@
+/* The one program that every set-up must run, in each dialect. */
+
+export interface Dialect {
+  format: 'module' | 'commonjs';
+  typed?: boolean;
+  /** What follows a relative specifier. */
+  ending?: string;
+  /** The tasks' first argument, where it is not the format's usual one. */
+  location?: string;
+}
+
+function syntax({ format, typed = false }: Dialect) {
+  const hasImports = typed || format === 'module';
+  return {
+    type: (annotation: string) => (typed ? annotation : ''),
+    use: (names: string, from: string) =>
+      hasImports ? `import { ${names} } from '${from}';` : `const { ${names} } = require('${from}');`,
+    give: (names: string) => (hasImports ? `export { ${names} };` : `module.exports = { ${names} };`),
+  };
+}
+
+/** Its error is thrown on line 14, which moves up wherever a compiler's output has no source map. */
+export function tasksSource(dialect: Dialect) {
+  const { type, use, give } = syntax(dialect);
+  const {
+    format,
+    ending = '.js',
+    location = format === 'module' ? 'import.meta.url' : '__filename',
+  } = dialect;
+  return `${use('defineTask, inForkJoinPool', 'forkjoin-rx')}
+${use('add', `./add${ending}`)}
+${type('interface Erased {')}
+${type('  x: number;')}
+${type('}')}
+const fib = defineTask(${location}, (n${type(": Erased['x']")})${type(': number')} => {
+  if (!inForkJoinPool()) throw new Error('Not in a worker.');
+  if (n < 2) return n;
+  const left = fib.fork(n - 1);
+  return add(fib(n - 2), left.join());
+});
+
+const fail = defineTask(${location}, function fail() {
+  throw new RangeError('Failed.');
+});
+${give('fib, fail')}
+`;
+}
+
+function addSource(dialect: Dialect) {
+  const { type, give } = syntax(dialect);
+  return `const add = (a${type(': number')}, b${type(': number')}) => a + b;\n${give('add')}\n`;
+}
+
+function pipelineSource(dialect: Dialect) {
+  const { type, use, give } = syntax(dialect);
+  return `${use('commonPool, SharedTransferQueue', 'forkjoin-rx')}
+${use('forkJoinMap', 'forkjoin-rx/rxjs')}
+${use('lastValueFrom, of, toArray', 'rxjs')}
+${use('fail, fib', `./tasks${dialect.ending ?? '.js'}`)}
+
+async function pipeline() {
+  const values = await lastValueFrom(
+    of(10, 15, 20).pipe(
+      forkJoinMap(fib),
+      forkJoinMap(async (x${type(': number')}) => {
+        const double = (y${type(': number')}) => y * 2;
+        const { isMainThread } = await import('node:worker_threads');
+        return isMainThread ? 0 : double(x);
+      }),
+      toArray(),
+    ),
+  );
+  const queue = new SharedTransferQueue${type('<string>')}();
+  await commonPool().invoke((shared${type(': SharedTransferQueue<string>')}) => shared.offer('sent'), queue);
+  const error${type(': Error')} = await commonPool().invoke(fail).then(() => new Error(), (thrown) => thrown);
+  const frame = /tasks\\.\\w+:\\d+/.exec(String(error.stack))?.[0];
+  return { values, element: queue.poll(), error: error.name, frame };
+}
+${give('pipeline')}
+`;
+}
+
+export function program(dialect: Dialect) {
+  const extension = dialect.typed ? 'ts' : 'js';
+  const { format, ending = '.js' } = dialect;
+  return {
+    'package.json': { type: format },
+    [`add.${extension}`]: addSource(dialect),
+    [`tasks.${extension}`]: tasksSource(dialect),
+    [`pipeline.${extension}`]: pipelineSource(dialect),
+    [`main.${extension}`]: `${syntax(dialect).use('pipeline', `./pipeline${ending}`)}
+pipeline().then((result) => console.log(JSON.stringify(result)));
+`,
+  };
+}
+
+export const RESULT = { values: [110, 1220, 13530], element: 'sent', error: 'RangeError' };
+export const JS_RESULT = { ...RESULT, frame: 'tasks.js:14' };
+export const TS_RESULT = { ...RESULT, frame: 'tasks.ts:14' };
+
+export function tsconfig(options = {}) {
+  const defaults = {
+    target: 'ES2022',
+    module: 'Node16',
+    rootDir: '.',
+    strict: true,
+    types: ['node'],
+    skipLibCheck: true,
+  };
+  return { compilerOptions: { ...defaults, ...options } };
+}
