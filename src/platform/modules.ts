@@ -34,7 +34,7 @@ export async function loadModule(location: string): Promise<void> {
   if (host.mapsStackTraces) process.setSourceMapsEnabled(true);
   if (!isUrl(location) && isCommonJs(path) && tryRequire(path)) return;
   if (needsImportHooks(path)) installImportHooks();
-  else completeTsx(path);
+  else await completeTsx(path);
   await import(isUrl(location) ? location : pathToFileURL(path).href);
 }
 

@@ -7,7 +7,7 @@ import { findFlag } from '../flags';
 import { extensions, host, type TsNode } from '../host';
 import { compileFile } from './compile';
 import { initialize, load, resolve } from './import-hooks';
-import { borrow } from './packages';
+import { borrow, locate } from './packages';
 import { resolveSource } from './resolve';
 
 /* Teaches a worker to load TypeScript. No compiler is loaded before a file needs one. */
@@ -75,13 +75,13 @@ export function installImportHooks(): void {
 }
 
 /** tsx hooks `import` in a worker only where Node lets it tell a worker from the hooks' own thread. */
-export function completeTsx(path: string): void {
-  if (hasImportHooks || 'isInternalThread' in threads) return;
+export async function completeTsx(path: string): Promise<void> {
   const flag = findFlag(/(^|=)tsx(\/esm)?$|\/tsx\/dist\/(loader|esm\/index)\.mjs$/);
-  if (flag === undefined) return;
-  const from = flag.startsWith('file:') ? flag : path;
-  const tsx = borrow<Registrar>('tsx/esm/api', from);
-  if (tsx === undefined) return installImportHooks();
-  tsx.register();
+  if (flag === undefined || 'isInternalThread' in threads) return;
+  const api = locate('tsx/esm/api', flag.startsWith('file:') ? flag : path);
+  if (api === undefined) return installImportHooks();
+  // Its CommonJS twin fails to find its own hooks.
+  const tsx = (await import(pathToFileURL(api.replace(/\.cjs$/, '.mjs')).href)) as Registrar;
+  if (!hasImportHooks) tsx.register();
   hasImportHooks = true;
 }
