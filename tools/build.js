@@ -6,7 +6,7 @@
  *   dist/<entry>.js        an entry's own modules; it takes the rest from the core
  *   dist/worker/text.js    the worker and the core as a string, for programs whose bundler inlines the library
  */
-const { existsSync, mkdirSync, rmSync, writeFileSync } = require('node:fs');
+const { mkdirSync, rmSync, writeFileSync } = require('node:fs');
 const { dirname, join, relative, resolve, sep } = require('node:path');
 const esbuild = require('esbuild');
 const { name, version } = require('../package.json');
@@ -14,7 +14,7 @@ const { name, version } = require('../package.json');
 const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'src');
 const OUTPUT = join(ROOT, 'dist');
-const ADAPTERS = ['rxjs', 'ix', 'bullmq'].filter((adapter) => existsSync(join(SOURCE, adapter)));
+const ADAPTERS = ['rxjs', 'ix', 'bullmq'];
 const ENTRIES = ['index', 'worker/main', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
 /** Node loads these on a thread that needs nothing else. */
 const HOOKS = 'platform/typescript/import-hooks';

@@ -80,7 +80,9 @@ function withRolldown(
   const { code, map, errors } = rolldown.transformSync(path, source, { define, sourcemap: true });
   if (errors.length > 0) throw new SyntaxError(errors[0].message);
   const json = JSON.stringify({ ...map, sources: [pathToFileURL(path).href] });
-  return `${code}\n//# sourceMappingURL=data:application/json;base64,${Buffer.from(json).toString('base64')}`;
+  const url = `data:application/json;base64,${Buffer.from(json).toString('base64')}`;
+  // In one piece, tools would take this for the comment that names this file's own map.
+  return [`${code}\n//#`, `sourceMappingURL=${url}`].join(' ');
 }
 
 function withEsbuild(
