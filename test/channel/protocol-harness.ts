@@ -1,0 +1,146 @@
+import assert from 'node:assert/strict';
+import type { Parcel } from '../../src/memory/parcel';
+import { Cell, Field, FIRST_NODE, NODE_CELLS } from '../../src/memory/queue-layout';
+import type { QueueMemory } from '../../src/memory/queue-memory';
+import type { Place } from '../../src/memory/queue-nodes';
+import { Outcome, SendMode, Status } from '../../src/memory/queue-rules';
+import type { Scenario, Source, Thread } from '../explorer';
+
+const IMPATIENT = { spins: 0, naps: [] };
+/** Two blocks, so that every element is a chain. */
+const ELEMENT_BYTES = 72;
+
+/** A thread's calls, made of the same steps as the queue's own. Its sleeps have no timeout to hide a lost wake-up. */
+export class Actor {
+  constructor(
+    readonly memory: QueueMemory,
+    private readonly self: Pick<Thread, 'note'>,
+    private readonly newParcel: (byteLength?: number) => Parcel,
+  ) {}
+
+  /** Waits for the outcome, or if `givesUp`, withdraws at once. */
+  send(value: number, mode: SendMode, givesUp = false) {
+    const { memory } = this;
+    const parcel = this.parcelOf(value);
+    let sent = memory.send(parcel, mode);
+    if (sent === Outcome.NoBytes && mode <= SendMode.Transfer) {
+      const ticket = memory.addTicket();
+      if (ticket) this.self.note('promised', value);
+      sent = this.until(() => memory.send(parcel, mode, ticket !== undefined), Outcome.NoBytes);
+      if (ticket) memory.withdraw(ticket);
+    }
+    if (typeof sent === 'object') {
+      const place = sent;
+      sent = givesUp && memory.withdrawSend(place) ? Outcome.Waiting : this.until(() => memory.outcomeOfSend(place));
+    }
+    if (sent !== Outcome.Done) return this.self.note('refused', value);
+    this.self.note(mode === SendMode.Transfer || mode === SendMode.TryTransfer ? 'transferred' : 'put', value);
+  }
+
+  sendAll(values: number[]) {
+    const outcome = this.memory.sendAll(values.map((value) => this.parcelOf(value)));
+    for (const value of values) this.self.note(outcome === Outcome.Done ? 'put' : 'refused', value);
+  }
+
+  /** False if the queue has ended, or if it gave up. */
+  take(givesUp = false) {
+    const { memory } = this;
+    const parcel = this.newParcel();
+    let outcome = memory.take(parcel);
+    while (outcome === Outcome.Waiting || outcome === Outcome.Dropped) {
+      const request = memory.addRequest() as Place;
+      if (givesUp && memory.withdraw(request)) return false;
+      outcome = this.until(() => memory.collect(request, parcel));
+    }
+    if (outcome === Outcome.Done) this.self.note('taken', valueOf(parcel));
+    return outcome === Outcome.Done;
+  }
+
+  takeAll() {
+    while (this.take());
+  }
+
+  abort() {
+    this.memory.end(Status.Aborted);
+    for (const parcel of this.memory.undelivered()) this.self.note('returned', valueOf(parcel));
+  }
+
+  private until<R>(look: () => R, notYet = Outcome.Waiting) {
+    for (;;) {
+      const reading = this.memory.bell.read();
+      const outcome = look();
+      if (outcome !== notYet) return outcome;
+      this.memory.bell.sleep(reading);
+    }
+  }
+
+  private parcelOf(value: number) {
+    const parcel = this.newParcel(ELEMENT_BYTES);
+    parcel.region.words.fill(value);
+    return parcel;
+  }
+}
+
+function valueOf({ region: { words }, byteLength }: Parcel) {
+  assert.ok(byteLength === ELEMENT_BYTES && words.every((word) => word === words[0]), 'An element is torn.');
+  return words[0];
+}
+
+export interface Plan {
+  capacity?: number;
+  /** How many elements `maxBytes` has room for. */
+  room?: number;
+  threads: Record<string, (actor: Actor, self: Thread) => void>;
+  mortal?: string[];
+  preemptions?: number;
+  /** Further demands on the values noted for each event. `left` is what the queue held at the end. */
+  check?(all: (event: string) => number[], left: number[]): void;
+}
+
+/** Checks that no element is lost, doubled, torn or misreported, and that all memory comes back. */
+export function scenarioOf(source: Source, plan: Plan): Scenario {
+  const { QueueLayout } = source<typeof import('../../src/memory/queue-layout')>('memory/queue-layout');
+  const { QueueMemory } = source<typeof import('../../src/memory/queue-memory')>('memory/queue-memory');
+  const { Parcel } = source<typeof import('../../src/memory/parcel')>('memory/parcel');
+  const { capacity = Infinity, room = 2, mortal, preemptions = 2 } = plan;
+  const names = Object.keys(plan.threads);
+  const layout = QueueLayout.create({ capacity, maxBytes: room * 128, errorBytes: 0, waits: 3, journals: 3 });
+  // Every counter is about to wrap.
+  layout.clock[0] = 2 ** 31 - 3 * 1024;
+  layout.bell[0] = 2 ** 31 - 4;
+  for (let node = FIRST_NODE; node * NODE_CELLS < layout.cells.length; node++) {
+    layout.cells[node * NODE_CELLS + Field.Stamp] = 2 ** 31 - 16;
+  }
+  const actorFor = (threadId: number, self: Pick<Thread, 'note'>) =>
+    new Actor(new QueueMemory(layout, threadId, IMPATIENT), self, (byteLength) => new Parcel(byteLength));
+
+  const threads = names.map((name, id) => [name, (self: Thread) => () => plan.threads[name](actorFor(id, self), self)]);
+  return {
+    memory: [layout.buffer],
+    threads: Object.fromEntries(threads),
+    mortal,
+    preemptions,
+    check({ all, dead }) {
+      const left: number[] = [];
+      const inspector = actorFor(names.length, { note: (_, value) => left.push(value as number) });
+      const isAborted = inspector.memory.status === Status.Aborted;
+      while (inspector.take(true));
+
+      const accounted = [...all('taken'), ...all('returned'), ...left];
+      assert.equal(new Set(accounted).size, accounted.length, 'An element was delivered twice.');
+      for (const value of all('refused')) {
+        assert.ok(!all('taken').includes(value) && !left.includes(value), 'A refused element was delivered.');
+      }
+      const lost = [
+        ...all('transferred').filter((value) => !all('taken').includes(value)),
+        ...all('put').filter((value) => !accounted.includes(value)),
+      ];
+      assert.ok(lost.length <= (dead?.startsWith('consumer') ? 1 : 0), 'An element was lost.');
+      if (!isAborted) {
+        const inUse = [layout.cells[Cell.WaitPool + 1], layout.cells[Cell.ElementPool + 1], ...layout.holders];
+        assert.ok(inUse.every((count) => count === 0), 'Memory was not given back.');
+      }
+      plan.check?.(all, left);
+    },
+  };
+}
