@@ -4,8 +4,9 @@ import { managedBlock } from '../task/blocking';
 import { throwIfCancelled } from '../task/cancellation';
 import { inForkJoinPool } from '../task/context';
 import { closedToConsumers } from './refusals';
+import { SPIN_TIME } from './spin-policy';
 import type { Receiver, Sender, Wait } from './transfer-queue';
-import { CHECK_INTERVAL, SPIN_TIME, type Waits } from './watcher';
+import { CHECK_INTERVAL, type Waits } from './watcher';
 
 /** Milliseconds. Cancellation rings no bell, so a task has to look. */
 const CANCELLATION_INTERVAL = 10;
@@ -43,7 +44,8 @@ export class BlockingCall<T> implements Receiver<T>, Sender {
 
   join(wait: Wait): T {
     try {
-      if (!this.isReleasable() && !this.spin()) managedBlock(this);
+      if (!this.isReleasable() && this.waits.spinPolicy.shouldSpin()) this.spin();
+      if (!this.isReleasable()) managedBlock(this);
     } catch (error) {
       // If the element has moved after all, the caller must hear that instead.
       if (wait.withdraw()) throw error;
@@ -63,7 +65,7 @@ export class BlockingCall<T> implements Receiver<T>, Sender {
     return this.isReleasable();
   }
 
-  private spin(): boolean {
+  private spin(): void {
     const { bell, waits } = this;
     let deadline: number | undefined;
     do {
@@ -71,10 +73,10 @@ export class BlockingCall<T> implements Receiver<T>, Sender {
         if (bell.read() === waits.reading) continue;
         throwIfCancelled();
         waits.serve();
-        if (this.isReleasable()) return true;
+        if (this.isReleasable()) return waits.spinPolicy.succeeded();
       }
       deadline ??= now() + SPIN_TIME;
     } while (now() < deadline);
-    return false;
+    waits.spinPolicy.failed();
   }
 }

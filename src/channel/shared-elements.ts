@@ -6,13 +6,16 @@ import { Parcel } from '../memory/parcel';
 
 export const MAX_ERROR_BYTES = 32 * 1024;
 
+/** The two parcels below live as long as the thread, so they must not keep more than this. */
+const RETAINED_BYTES = 256 * 1024;
+
 const usualEncoder = new Encoder('fork');
 const outgoing = new Parcel();
 
 /** Where elements are read to. Decode one before anything else can use a queue. */
 export const incoming = new Parcel();
 
-/** The parcel is reused by the next call. */
+/** The parcel may be reused by the next call. */
 export function packElement(value: unknown, maxBytes: number): Parcel {
   const encoder = usualEncoder.orAnother();
   try {
@@ -30,9 +33,10 @@ export function packElement(value: unknown, maxBytes: number): Parcel {
           'Raise maxBytes, or send it in parts.',
       );
     }
-    outgoing.resize(encoder.byteLength);
-    encoder.copyTo(outgoing.region, 0);
-    return outgoing;
+    const parcel = encoder.byteLength > RETAINED_BYTES ? new Parcel() : outgoing;
+    parcel.resize(encoder.byteLength);
+    encoder.copyTo(parcel.region, 0);
+    return parcel;
   } finally {
     encoder.reset();
   }
@@ -50,7 +54,9 @@ export function packError(error: unknown): Parcel {
 }
 
 export function unpackElement<T>(parcel: Parcel): T {
-  return decode(parcel.region, 0) as T;
+  const value = decode(parcel.region, 0) as T;
+  if (parcel === incoming && parcel.byteLength > RETAINED_BYTES) parcel.release();
+  return value;
 }
 
 export function unpackError(parcel: Parcel): unknown {

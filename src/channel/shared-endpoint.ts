@@ -10,6 +10,7 @@ import { closedToProducers, noRoomForAll } from './refusals';
 import { incoming, packElement, packError, unpackElement, unpackError } from './shared-elements';
 import { SharedPulls } from './shared-pulls';
 import { Send, SharedSends } from './shared-sends';
+import { SpinPolicy } from './spin-policy';
 import { SETTLED, type Receiver, type Sender, type Wait } from './transfer-queue';
 import { CHECK_INTERVAL, Watcher } from './watcher';
 
@@ -20,6 +21,7 @@ const UNREAD = -1;
 export class SharedEndpoint<T> {
   readonly memory: QueueMemory;
   readonly watcher: Watcher;
+  readonly spinPolicy = new SpinPolicy();
   /** The bell, as it was before the waits were last served. */
   reading = UNREAD;
   private readonly pulls: SharedPulls<T>;

@@ -1,11 +1,10 @@
 import type { Bell } from '../memory/bell';
 import { clearTimeout, now, setImmediate, setTimeout, type Timer } from '../platform/time';
 import { context } from '../task/context';
+import { SPIN_TIME, type SpinPolicy } from './spin-policy';
 
 /** Milliseconds between looks at a queue whose bell is silent. */
 export const CHECK_INTERVAL = 100;
-/** Milliseconds of polling before a sleep. A partner that is running answers sooner than a wake-up takes. */
-export const SPIN_TIME = 0.05;
 /** Milliseconds for which a consumer that always finds an element may keep the event loop to itself. */
 const TIME_SLICE = 4;
 const PULLS_PER_LOOK_AT_CLOCK = 8;
@@ -15,6 +14,7 @@ export interface Waits {
   readonly isWaiting: boolean;
   /** The bell, as it was before they were last served. */
   readonly reading: number;
+  readonly spinPolicy: SpinPolicy;
   serve(): void;
   check(): void;
 }
@@ -24,7 +24,8 @@ export class Watcher {
   private timer: Timer | undefined = undefined;
   private isPolling = false;
   private isAsleep = false;
-  private pollUntil = 0;
+  /** Set during a spin, which is done by turns of the event loop so that timers and I/O go on. */
+  private spinUntil: number | undefined = undefined;
   private pulls = 0;
   /** Undefined once the event loop has turned. */
   private sliceStart: number | undefined = undefined;
@@ -37,12 +38,14 @@ export class Watcher {
   watch(): void {
     if (!this.waits.isWaiting) return;
     (this.timer ??= setTimeout(this.tick, CHECK_INTERVAL)).ref();
-    this.pollUntil = now() + SPIN_TIME;
+    if (this.waits.spinPolicy.shouldSpin()) this.spinUntil = now() + SPIN_TIME;
     this.pollSoon();
   }
 
   rest(): void {
     this.timer?.unref();
+    if (this.isSpinning()) this.waits.spinPolicy.succeeded();
+    this.spinUntil = undefined;
   }
 
   /** Counts a pull, and says whether timers and I/O should have their turn first. */
@@ -55,22 +58,32 @@ export class Watcher {
     return false;
   }
 
+  private isSpinning(): boolean {
+    if (this.spinUntil === undefined) return false;
+    if (now() < this.spinUntil) return true;
+    this.spinUntil = undefined;
+    this.waits.spinPolicy.failed();
+    return false;
+  }
+
   private pollSoon(): void {
     if (this.isPolling) return;
     this.isPolling = true;
-    setImmediate(this.poll);
+    setImmediate(() => {
+      this.isPolling = false;
+      this.poll();
+    });
   }
 
-  private readonly poll = (): void => {
-    this.isPolling = false;
+  private poll(): void {
     const { bell, waits } = this;
     if (waits.isWaiting && bell.read() !== waits.reading) {
       // A job that has been cancelled must withdraw its pull rather than take an element.
       context.scheduler?.attend();
       waits.serve();
     }
-    if (waits.isWaiting && (now() < this.pollUntil || !this.sleep())) this.pollSoon();
-  };
+    if (waits.isWaiting && (this.isSpinning() || !this.sleep())) this.pollSoon();
+  }
 
   /** False if the bell has rung meanwhile. A `waitAsync` can't be withdrawn, so one serves for all waits. */
   private sleep(): boolean {
@@ -81,7 +94,7 @@ export class Watcher {
     this.isAsleep = woken !== undefined;
     void woken?.then(() => {
       this.isAsleep = false;
-      this.pollSoon();
+      this.poll();
     });
     return this.isAsleep;
   }

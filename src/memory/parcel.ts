@@ -1,7 +1,5 @@
 import { Region } from './region';
 
-const RETAINED_BYTES = 256 * 1024;
-
 /** One encoded element in a thread's own memory, on its way into or out of a shared queue. */
 export class Parcel {
   region: Region;
@@ -11,13 +9,15 @@ export class Parcel {
     this.region = new Region(new ArrayBuffer(byteLength));
   }
 
-  /** Discards the contents. Memory is reused, unless a large element would thereby pin it for good. */
+  /** Discards the contents, and reuses the memory if it is large enough. */
   resize(byteLength: number): void {
-    const room = this.region.bytes.length;
-    if (byteLength > room || (room > RETAINED_BYTES && byteLength <= RETAINED_BYTES)) {
-      this.region = new Region(new ArrayBuffer(byteLength));
-    }
+    if (byteLength > this.region.bytes.length) this.region = new Region(new ArrayBuffer(byteLength));
     this.byteLength = byteLength;
+  }
+
+  release(): void {
+    this.region = new Region(new ArrayBuffer(0));
+    this.byteLength = 0;
   }
 
   copy(): Parcel {

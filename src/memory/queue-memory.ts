@@ -132,7 +132,14 @@ export class QueueMemory {
 
   /** Gives `undefined` if the queue has as many waits as it can hold. */
   addRequest(): Place | undefined {
-    return this.change(() => this.rules.addRequest());
+    let mayAdmit = false;
+    const request = this.cells.run(() => {
+      mayAdmit = this.cells.get(Cell.BlockedCount) > 0;
+      return this.rules.addRequest();
+    });
+    // Otherwise it is news to no waiter, and a ring would wake a transfer for nothing.
+    if (mayAdmit) this.bell.ring();
+    return request;
   }
 
   collect(request: Place, into: Parcel): Outcome {

@@ -8,8 +8,10 @@ import {
   TimeoutError,
   WorkerCrashError,
 } from 'forkjoin-rx';
+import { pullFrom, transferTo } from 'forkjoin-rx/rxjs';
+import { lastValueFrom } from 'rxjs';
 import { dieWaiting, makeQueue, play } from './fixtures/tasks';
-import { collect, range, runProgram, until } from './support';
+import { collect, range, runProgram, turn, until } from './support';
 
 let pool: ForkJoinPool;
 beforeEach(() => (pool = new ForkJoinPool({ parallelism: 2, killAfter: 0 })));
@@ -46,6 +48,20 @@ it('transfers from a task to a main thread that is blocked', async () => {
   await until(() => queue.size === 1);
   expect(range(1000).map(() => queue.takeSync())).toEqual(range(1000));
   await job;
+});
+
+it("loses none of a task's elements to subscriptions that come and go", async () => {
+  const [input, output] = [new SharedTransferQueue<number>(), new SharedTransferQueue<number>()];
+  const job = pool.invoke(play, 'produceAndClose', input, 3000);
+  const consumer = pool.invoke(play, 'consume', output);
+  const seen: number[] = [];
+  while (!input.isClosed || !input.isEmpty) {
+    const subscription = pullFrom(input).subscribe((n) => seen.push(n));
+    await turn();
+    subscription.unsubscribe();
+  }
+  await Promise.all([job, lastValueFrom(pullFrom(seen).pipe(transferTo(output)))]);
+  expect(await consumer).toEqual(range(3000));
 });
 
 describe('cancelling a job', () => {

@@ -31,10 +31,16 @@ export class Actor {
     }
     if (typeof sent === 'object') {
       const place = sent;
-      sent = givesUp && memory.withdrawSend(place) ? Outcome.Waiting : this.until(() => memory.outcomeOfSend(place));
+      sent =
+        givesUp && memory.withdrawSend(place)
+          ? Outcome.Waiting
+          : this.until(() => memory.outcomeOfSend(place));
     }
     if (sent !== Outcome.Done) return this.self.note('refused', value);
-    this.self.note(mode === SendMode.Transfer || mode === SendMode.TryTransfer ? 'transferred' : 'put', value);
+    this.self.note(
+      mode === SendMode.Transfer || mode === SendMode.TryTransfer ? 'transferred' : 'put',
+      value,
+    );
   }
 
   sendAll(values: number[]) {
@@ -114,7 +120,10 @@ export function scenarioOf(source: Source, plan: Plan): Scenario {
   const actorFor = (threadId: number, self: Pick<Thread, 'note'>) =>
     new Actor(new QueueMemory(layout, threadId, IMPATIENT), self, (byteLength) => new Parcel(byteLength));
 
-  const threads = names.map((name, id) => [name, (self: Thread) => () => plan.threads[name](actorFor(id, self), self)]);
+  const threads = names.map((name, id) => [
+    name,
+    (self: Thread) => () => plan.threads[name](actorFor(id, self), self),
+  ]);
   return {
     memory: [layout.buffer],
     threads: Object.fromEntries(threads),
@@ -137,8 +146,15 @@ export function scenarioOf(source: Source, plan: Plan): Scenario {
       ];
       assert.ok(lost.length <= (dead?.startsWith('consumer') ? 1 : 0), 'An element was lost.');
       if (!isAborted) {
-        const inUse = [layout.cells[Cell.WaitPool + 1], layout.cells[Cell.ElementPool + 1], ...layout.holders];
-        assert.ok(inUse.every((count) => count === 0), 'Memory was not given back.');
+        const inUse = [
+          layout.cells[Cell.WaitPool + 1],
+          layout.cells[Cell.ElementPool + 1],
+          ...layout.holders,
+        ];
+        assert.ok(
+          inUse.every((count) => count === 0),
+          'Memory was not given back.',
+        );
       }
       plan.check?.(all, left);
     },

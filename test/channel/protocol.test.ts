@@ -15,10 +15,16 @@ const plans = {
     threads: { producer: (actor) => actor.send(1, SendMode.Put), consumer: (actor) => actor.take() },
   },
   'both sides withdrawing': {
-    threads: { producer: (actor) => actor.send(1, SendMode.Transfer, true), consumer: (actor) => actor.take(true) },
+    threads: {
+      producer: (actor) => actor.send(1, SendMode.Transfer, true),
+      consumer: (actor) => actor.take(true),
+    },
   },
   'tryTransfer against a withdrawal': {
-    threads: { producer: (actor) => actor.send(1, SendMode.TryTransfer), consumer: (actor) => actor.take(true) },
+    threads: {
+      producer: (actor) => actor.send(1, SendMode.TryTransfer),
+      consumer: (actor) => actor.take(true),
+    },
   },
   'a blocked put that withdraws as room is made': {
     capacity: 1,
@@ -41,7 +47,8 @@ const plans = {
         actor.takeAll();
       },
     },
-    check: (all, left) => assert.ok(left.length === 0 && all('promised').every((n) => all('taken').includes(n))),
+    check: (all, left) =>
+      assert.ok(left.length === 0 && all('promised').every((n) => all('taken').includes(n))),
   },
   'abort against a take and a withdrawal': {
     preemptions: 1,
@@ -121,7 +128,13 @@ it.each(Object.entries(plans))('keeps its promises in every schedule of %s', (_,
 
 it.each<[string, keyof typeof plans, string, string, string]>([
   ['a ring wakes nobody', 'rendezvous', 'bell', '    this.wakeAll();\n', ''],
-  ['a sleeper ignores a ring since its look', 'rendezvous', 'bell', 'if (this.listen(reading))', 'this.listen(reading); reading = this.read();'],
+  [
+    'a sleeper ignores a ring since its look',
+    'rendezvous',
+    'bell',
+    'if (this.listen(reading))',
+    'this.listen(reading); reading = this.read();',
+  ],
   [
     'a withdrawal ignores a match',
     'tryTransfer against a withdrawal',
@@ -157,7 +170,13 @@ it.each<[string, keyof typeof plans, string, string, string]>([
     'nodes.free(nodes.get(node, Field.Element));',
     '',
   ],
-  ["a dead producer's journal is not recovered", 'a producer that dies', 'queue-memory', 'cells.recover(owner);', ''],
+  [
+    "a dead producer's journal is not recovered",
+    'a producer that dies',
+    'queue-memory',
+    'cells.recover(owner);',
+    '',
+  ],
 ])('is caught if %s', (_, plan, module, from, to) => {
   const source = loadSource({ mutation: { module: `memory/${module}`, from, to } });
   expect(() => explore(scenarioOf(source, plans[plan]))).toThrow(Counterexample);

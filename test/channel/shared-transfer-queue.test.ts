@@ -26,6 +26,14 @@ describe('elements', () => {
     expect(queue.offer('x'.repeat(199_990))).toBe(true);
   });
 
+  it('may be megabytes', () => {
+    const queue = new SharedTransferQueue<Buffer>();
+    const large = Buffer.alloc(3 * 2 ** 20, 'fork and join');
+    queue.addAll([large, Buffer.from('small')]);
+    expect([large.equals(queue.peek()!), large.equals(queue.poll()!)]).toEqual([true, true]);
+    expect(String(queue.poll())).toBe('small');
+  });
+
   it('are refused clearly if they are too large or not data, and the queue is unharmed', async () => {
     const queue = new SharedTransferQueue({ maxBytes: 256 });
     await expect(queue.put('x'.repeat(300))).rejects.toThrow(/takes 304 bytes.*maxBytes is 256/);

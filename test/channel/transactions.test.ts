@@ -1,5 +1,13 @@
 import assert from 'node:assert/strict';
-import { Counterexample, explore, loadSource, sharedWords, stepwise, type Scenario, type Source } from '../explorer';
+import {
+  Counterexample,
+  explore,
+  loadSource,
+  sharedWords,
+  stepwise,
+  type Scenario,
+  type Source,
+} from '../explorer';
 
 type Module = typeof import('../../src/memory/transactions');
 const IMPATIENT = { spins: 0, naps: [] };
@@ -18,22 +26,26 @@ function moves(source: Source, amounts: Record<string, number[]>, limits: Partia
   // Two transactions short of the point where the clock wraps.
   words.clock[0] = 2 ** 31 - 2048;
   words.cells.fill(TOTAL / 2);
-  const connect = (thread: number) => new Transactions({ ...words, cells: stepwise(words.cells) }, thread, IMPATIENT);
+  const connect = (thread: number) =>
+    new Transactions({ ...words, cells: stepwise(words.cells) }, thread, IMPATIENT);
 
-  const mover = (name: string, index: number): Scenario['threads'][string] => (self) => () => {
-    const cells = connect(index + 1);
-    for (const amount of amounts[name]) {
-      const total = () => cells.get(0) + cells.get(1);
-      self.note('begun', amount);
-      const move = () => {
-        cells.add(0, -amount);
-        cells.add(1, amount);
-        return total();
-      };
-      assert.equal(amount === 0 ? cells.inspect(total) : cells.run(move), TOTAL);
-      self.note('done', amount);
-    }
-  };
+  const mover =
+    (name: string, index: number): Scenario['threads'][string] =>
+    (self) =>
+    () => {
+      const cells = connect(index + 1);
+      for (const amount of amounts[name]) {
+        const total = () => cells.get(0) + cells.get(1);
+        self.note('begun', amount);
+        const move = () => {
+          cells.add(0, -amount);
+          cells.add(1, amount);
+          return total();
+        };
+        assert.equal(amount === 0 ? cells.inspect(total) : cells.run(move), TOTAL);
+        self.note('done', amount);
+      }
+    };
 
   return {
     ...limits,
@@ -54,7 +66,8 @@ const scenarios = {
   'two writers, where the cells come back to their old values': (source: Source) =>
     moves(source, { a: [1], b: [4, -4] }, { preemptions: 3 }),
   'a reader and a writer': (source: Source) => moves(source, { a: [1, 2], b: [0] }, { preemptions: 3 }),
-  'two writers, either of which dies': (source: Source) => moves(source, { a: [1], b: [4, 16] }, { mortal: ['a', 'b'] }),
+  'two writers, either of which dies': (source: Source) =>
+    moves(source, { a: [1], b: [4, 16] }, { mortal: ['a', 'b'] }),
   'three writers': (source: Source) => moves(source, { a: [1], b: [4], c: [16] }, {}),
 };
 
@@ -63,7 +76,11 @@ it.each(Object.entries(scenarios))('is atomic in every schedule of %s', (_, scen
 });
 
 it.each([
-  ['commits though it was overruled', 'this.moveClock(open, committed)', '(atomics.store(this.clock, 0, committed), true)'],
+  [
+    'commits though it was overruled',
+    'this.moveClock(open, committed)',
+    '(atomics.store(this.clock, 0, committed), true)',
+  ],
   ["undoes its successor's tag", 'if (atomics.load(this.clock, 0) !== this.expected) throw OVERRULED;', ''],
   ['overrules a committed transaction', 'phase === Phase.Committed', 'false'],
   ['trusts a reading that overlapped a write', 'this.moveClock(this.expected, this.expected)', 'true'],
@@ -75,5 +92,7 @@ it.each([
   ["leaves a dead thread's tags behind", 'continue;\n      this.rollBack(journal);', 'continue;'],
 ])('is caught if it %s', (_, from, to) => {
   const source = loadSource({ mutation: { module: 'memory/transactions', from, to } });
-  expect(() => Object.values(scenarios).forEach((scenario) => explore(scenario(source)))).toThrow(Counterexample);
+  expect(() => Object.values(scenarios).forEach((scenario) => explore(scenario(source)))).toThrow(
+    Counterexample,
+  );
 });
