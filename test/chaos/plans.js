@@ -41,13 +41,15 @@ function planChildren(random, node, depth, faults) {
     const child = planTree(random, { depth, kind, faults: isShielded ? [] : faults });
     if (isShielded && random.oneIn(3)) child.fault = 'throw';
     // A sync parent gets to its `cancel` whatever its children do, so they can wait for it.
-    else if (edge === 'cancel' && node.kind === 'sync') lastLeafOf(child).fault ??= 'awaitCancellation';
+    else if (edge === 'cancel' && node.kind === 'sync') deepestAwaited(child).fault ??= 'awaitCancellation';
     node.children.push({ ...child, edge });
   }
 }
 
-function lastLeafOf(node) {
-  return node.children.length === 0 ? node : lastLeafOf(node.children.at(-1));
+/** A descendant that keeps `node` from completing. Cancelling a fork that has completed reaches nobody. */
+function deepestAwaited(node) {
+  const child = node.children.findLast(isCounted);
+  return child === undefined ? node : deepestAwaited(child);
 }
 
 const isCounted = (node) => COUNTED.includes(node.edge);
