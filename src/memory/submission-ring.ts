@@ -83,7 +83,7 @@ export class RingWriter extends RingEnd {
     atomics.store(words, TAIL, start);
   }
 
-  /** The submission pushed one lap ago must have been taken or withdrawn. */
+  /** Workers see it after `publish`. The submission pushed one lap ago must have been taken or withdrawn. */
   push(entry: RingEntry): void {
     const { words, tail } = this;
     const slot = this.slotAt(tail);
@@ -94,7 +94,10 @@ export class RingWriter extends RingEnd {
     words[slot + FORM] = entry.form;
     this.floats[(slot + DATUM) >> 1] = entry.datum;
     this.tail = (tail + 1) | 0;
-    atomics.store(words, TAIL, this.tail);
+  }
+
+  publish(): void {
+    atomics.store(this.words, TAIL, this.tail);
   }
 
   /** False means that a worker has it. */

@@ -77,8 +77,7 @@ export class Dispatcher implements DeadlineHost {
     }
     submission.target = target;
     this.prepare(submission);
-    if (queue.add(submission)) this.memory.workers.signal();
-    else this.lanes.noteBacklog(queue);
+    if (!queue.add(submission)) this.lanes.noteBacklog(queue);
     if (this.crew.isShort) this.crew.staff();
     return submission;
   }

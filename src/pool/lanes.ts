@@ -26,7 +26,7 @@ export interface OpenStream {
 
 /** A pool's lanes: the one for direct calls, and one for each open stream. */
 export class Lanes {
-  readonly calls = new SubmissionQueue();
+  readonly calls: SubmissionQueue;
   readonly streams = new Map<number, OpenStream>();
   private readonly spare: SubmissionQueue[] = [];
   private readonly backlogged = new Set<SubmissionQueue>();
@@ -36,13 +36,14 @@ export class Lanes {
     private readonly memory: PoolMemory,
     private readonly bulletin: Bulletin,
   ) {
+    this.calls = new SubmissionQueue(memory.workers, false);
     const { buffer } = this.calls.memory;
     const unused = { task: undefined, args: undefined, shares: [], concurrency: Infinity, allowance: 0 };
     bulletin.post({ type: 'open', id: memory.newId(), buffer, mode: 'call', ...unused });
   }
 
   takeQueue(): SubmissionQueue {
-    return this.spare.pop() ?? new SubmissionQueue();
+    return this.spare.pop() ?? new SubmissionQueue(this.memory.workers, true);
   }
 
   open(stream: OpenStream, opening: LaneOpening): void {
@@ -80,7 +81,7 @@ export class Lanes {
   refill(): void {
     if (this.backlogged.size === 0) return;
     for (const queue of this.backlogged) {
-      if (queue.refill()) this.memory.workers.signal();
+      queue.refill();
       if (!queue.hasBacklog) this.backlogged.delete(queue);
     }
   }

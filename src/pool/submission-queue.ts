@@ -1,6 +1,12 @@
+import type { EventCount } from '../memory/event-count';
 import { LaneMemory } from '../memory/lane-memory';
 import { RingWriter, UNCLAIMED } from '../memory/submission-ring';
+import { soon } from '../platform/continuations';
 import { Place, type Submission } from './ledger';
+
+/** A stream with this many values outstanding publishes them in batches, which delays few of them. */
+const BUSY = 256;
+const BATCH = 32;
 
 /** The caller's end of a lane: a ring that workers claim from, and behind it whatever doesn't fit. */
 export class SubmissionQueue {
@@ -13,6 +19,16 @@ export class SubmissionQueue {
   private first: Submission | undefined = undefined;
   private last: Submission | undefined = undefined;
   private backlogSize = 0;
+  /** Submissions that have not ended. */
+  private size = 0;
+  private unpublished = 0;
+  private isPublishingSoon = false;
+
+  /** Direct calls are never `batched`: their caller may block until one has started. */
+  constructor(
+    private readonly workers: EventCount,
+    private readonly isBatched: boolean,
+  ) {}
 
   get hasBacklog(): boolean {
     return this.first !== undefined;
@@ -25,7 +41,12 @@ export class SubmissionQueue {
   /** False if it went to the backlog, and `refill` must be called as workers make room. */
   add(submission: Submission): boolean {
     submission.queue = this;
-    if (this.first === undefined && this.push(submission)) return true;
+    this.size++;
+    if (this.first === undefined && this.push(submission)) {
+      if (!this.isBatched || this.size < BUSY || ++this.unpublished === BATCH) this.publish();
+      else if (!this.isPublishingSoon) this.publishSoon();
+      return true;
+    }
     submission.place = Place.Backlog;
     submission.previous = this.last;
     if (this.last === undefined) this.first = submission;
@@ -35,11 +56,10 @@ export class SubmissionQueue {
     return false;
   }
 
-  /** Gives whether anything moved into the ring. */
-  refill(): boolean {
+  refill(): void {
     const before = this.backlogSize;
     for (let oldest; (oldest = this.first) && this.push(oldest);) this.unlink(oldest);
-    return this.backlogSize < before;
+    if (this.backlogSize < before) this.publish();
   }
 
   /** True if no worker has the submission, and none ever will. */
@@ -54,6 +74,21 @@ export class SubmissionQueue {
   forget(submission: Submission): void {
     if (submission.place === Place.Ring) this.occupants[this.slotOf(submission.position)] = undefined;
     submission.queue = undefined;
+    this.size--;
+  }
+
+  private publish(): void {
+    this.unpublished = 0;
+    this.ring.publish();
+    this.workers.signal();
+  }
+
+  private publishSoon(): void {
+    this.isPublishingSoon = true;
+    soon(() => {
+      this.isPublishingSoon = false;
+      if (this.unpublished > 0) this.publish();
+    });
   }
 
   private slotOf(position: number): number {

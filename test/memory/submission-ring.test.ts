@@ -41,6 +41,7 @@ function callerOf(ring: Ring.RingWriter, unclaimed: number, self: Thread) {
       const job = ++lastJob;
       inRing.push({ job, position: ring.tail });
       ring.push({ job, target: job, form: job, datum: job });
+      ring.publish();
     },
     'withdraw oldest': () => withdraw(0),
     'withdraw newest': () => withdraw(-1),
