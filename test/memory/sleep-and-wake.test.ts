@@ -51,9 +51,9 @@ verify(
       symptom: /Deadlock/,
     },
     'a refill that wakes nobody': {
-      module: 'pool/lanes',
-      from: 'if (queue.refill()) this.memory.workers.signal();',
-      to: 'queue.refill();',
+      module: 'pool/submission-queue',
+      from: 'if (this.backlogSize < before) this.publish();',
+      to: 'this.ring.publish();',
       symptom: /Deadlock/,
     },
     "a dead worker's permit that is never freed": {
