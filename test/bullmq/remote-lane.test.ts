@@ -1,0 +1,47 @@
+import { setImmediate } from 'node:timers/promises';
+import { RemoteLane } from '../../src/bullmq/remote-lane';
+
+/** A lane whose jobs go no further than a list, so that a test can play BullMQ's part step by step. */
+function newLane() {
+  const jobs = [];
+  const host = {
+    isClosing: false,
+    checkOpen() {},
+    setBusy() {},
+    addJob: (request, listener) => (jobs.push({ ...listener, values: request.values }), () => {}),
+  };
+  const sink = { resolve: jest.fn(), reject: jest.fn(), yield() {}, flush() {}, abort() {} };
+  const spec = { task: 'echo', mode: 'map' as const, args: [], concurrency: Infinity, timeout: Infinity };
+  return { jobs, host, sink, lane: new RemoteLane(host, spec, sink) };
+}
+
+const reply = (outcomes, returned = []) => JSON.stringify({ version: 1, outcomes, returned, elapsed: 1 });
+
+test('a paused lane adds no job, until its executor closes', async () => {
+  const { jobs, host, lane } = newLane();
+  lane.setPaused(true);
+  lane.send(0, 'a');
+  await setImmediate();
+  expect(jobs).toEqual([]);
+  host.isClosing = true;
+  lane.send(1, 'b');
+  await setImmediate();
+  expect(jobs.map((job) => job.values)).toEqual([['a'], ['b']]);
+});
+
+test('a job that runs twice gives each value one outcome', async () => {
+  const { jobs, sink, lane } = newLane();
+  lane.send(7, 'a');
+  lane.send(8, 'b');
+  await setImmediate();
+  jobs[0].replied([reply([[0, true, 'first']]), reply([[0, false, 'again']], [0])]);
+  jobs[1].replied([reply([], [0]), reply([[0, true, 'after it was returned']])]);
+  await setImmediate();
+  jobs[2].replied([reply([[0, true, 'second']])]);
+  expect(jobs.map((job) => job.values)).toEqual([['a'], ['b'], ['b']]);
+  expect(sink.resolve.mock.calls.map(([key, value]) => [key, value])).toEqual([
+    [7, 'first'],
+    [8, 'second'],
+  ]);
+  expect(sink.reject).not.toHaveBeenCalled();
+});
