@@ -3,6 +3,9 @@ import type { TaskDefinition } from '../task/definition';
 import { keyOf, referenceTo } from '../task/registry';
 import type { Announcement, LaneOpening, Mail } from '../worker/protocol';
 
+/** Workers collect their garbage each time that this much new shared memory has been sent to them. */
+const BYTES_PER_COLLECTION = 64 << 20;
+
 /** What every worker must know, including one that starts later: tasks, shared buffers and open lanes. */
 export class Bulletin {
   private readonly standing = new Map<number, Announcement | LaneOpening>();
@@ -10,6 +13,8 @@ export class Bulletin {
   /** By definition, or for an inline function by the function. */
   private readonly tasksByIdentity = new WeakMap<object, number>();
   private readonly shares = new Map<SharedArrayBuffer, { readonly id: number; uses: number }>();
+  private readonly weighed = new WeakSet<SharedArrayBuffer>();
+  private unreportedBytes = 0;
 
   constructor(
     private readonly memory: PoolMemory,
@@ -55,6 +60,7 @@ export class Bulletin {
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
   share(buffers: readonly SharedArrayBuffer[]): number[] {
+    this.weigh(buffers);
     return buffers.map((buffer) => {
       let share = this.shares.get(buffer);
       if (share === undefined) {
@@ -65,6 +71,20 @@ export class Bulletin {
       share.uses++;
       return share.id;
     });
+  }
+
+  /**
+   * For buffers that workers are about to get. Each is freed only once they have all collected their garbage,
+   * which V8 sees no reason to do, as it counts no shared memory. A buffer that is sent again weighs nothing.
+   */
+  weigh(buffers: readonly SharedArrayBuffer[]): void {
+    for (const buffer of buffers) {
+      if (!this.weighed.has(buffer)) this.unreportedBytes += buffer.byteLength;
+      this.weighed.add(buffer);
+    }
+    if (this.unreportedBytes < BYTES_PER_COLLECTION) return;
+    this.unreportedBytes = 0;
+    this.mailAll({ type: 'collect' });
   }
 
   unshare(buffers: readonly SharedArrayBuffer[]): void {

@@ -53,8 +53,8 @@ export class Dispatcher implements DeadlineHost {
         return ledger.size > 0;
       },
     });
-    this.lanes = new Lanes(this.memory, this.crew.bulletin);
     this.payloads = new Payloads(this.memory.payloads, this.crew.bulletin);
+    this.lanes = new Lanes(this.memory, this.crew.bulletin, this.payloads);
     this.deadlines = new Deadlines(this, settings.killAfter);
   }
 

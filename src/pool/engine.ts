@@ -64,6 +64,7 @@ export class Engine {
     const packet = pack(args, task.name, 'args');
     // A getter in the arguments may have shut the pool down.
     this.checkOpen();
+    dispatcher.crew.bulletin.weigh(packet.shared);
     this.lifecycle.changed();
     return dispatcher.crew.regulars().map((member) => {
       const job = this.newJob<R>(task, Infinity, false);

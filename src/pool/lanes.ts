@@ -1,6 +1,7 @@
 import type { PoolMemory } from '../memory/pool-memory';
 import type { LaneOpening } from '../worker/protocol';
 import type { Bulletin } from './bulletin';
+import type { Payloads } from './payloads';
 import { SubmissionQueue } from './submission-queue';
 
 /** How many queues of finished streams are kept. V8 is slow to free shared memory, so it is used again. */
@@ -35,6 +36,7 @@ export class Lanes {
   constructor(
     private readonly memory: PoolMemory,
     private readonly bulletin: Bulletin,
+    private readonly payloads: Payloads,
   ) {
     this.calls = new SubmissionQueue(memory.workers, false);
     const { buffer } = this.calls.memory;
@@ -81,7 +83,7 @@ export class Lanes {
   refill(): void {
     if (this.backlogged.size === 0) return;
     for (const queue of this.backlogged) {
-      queue.refill();
+      queue.refill(this.payloads);
       if (!queue.hasBacklog) this.backlogged.delete(queue);
     }
   }

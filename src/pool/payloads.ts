@@ -29,6 +29,20 @@ export class Payloads {
     return 8;
   }
 
+  /** For a value that found the arena full, and has waited in a backlog since: there may be room by now. */
+  promote(submission: Submission): void {
+    const { parcel, form } = submission;
+    if (parcel === undefined || parcel.carried.length > 0 || parcel.shared.length > 0) return;
+    const bytes = parcel.bytes.byteLength;
+    const block = bytes <= LARGEST_BLOCK ? this.arena.allocate(bytes) : NO_BLOCK;
+    if (block === NO_BLOCK) return;
+    this.region.bytes.set(new Uint8Array(parcel.bytes), block);
+    submission.form = Form.Block | (form & Form.ReportStart);
+    submission.datum = block;
+    submission.bytes = bytes;
+    submission.parcel = undefined;
+  }
+
   release(submission: Submission): void {
     if (submission.bytes > 0) this.arena.free(submission.datum | 0, submission.bytes);
     if (submission.shares !== undefined) this.bulletin.unshare(submission.shares);
@@ -47,6 +61,7 @@ export class Payloads {
     if (block === NO_BLOCK) {
       submission.form = Form.Parcel;
       submission.parcel = encoder.toPacket();
+      this.bulletin.weigh(shared);
     } else {
       submission.form = listBytes === 0 ? Form.Block : Form.BlockWithShares;
       submission.datum = block;

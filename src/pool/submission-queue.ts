@@ -3,6 +3,7 @@ import { LaneMemory } from '../memory/lane-memory';
 import { RingWriter, UNCLAIMED } from '../memory/submission-ring';
 import { soon } from '../platform/continuations';
 import { Place, type Submission } from './ledger';
+import type { Payloads } from './payloads';
 
 /** A stream with this many values outstanding publishes them in batches, which delays few of them. */
 const BUSY = 256;
@@ -56,9 +57,12 @@ export class SubmissionQueue {
     return false;
   }
 
-  refill(): void {
+  refill(payloads: Payloads): void {
     const before = this.backlogSize;
-    for (let oldest; (oldest = this.first) && this.push(oldest);) this.unlink(oldest);
+    for (let oldest; (oldest = this.first); this.unlink(oldest)) {
+      payloads.promote(oldest);
+      if (!this.push(oldest)) break;
+    }
     if (this.backlogSize < before) this.publish();
   }
 

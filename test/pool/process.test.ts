@@ -49,3 +49,7 @@ test.each([
   expect([stdout, stderr]).toEqual([expect.stringMatching(/ true\n$/), '']);
   expect(parseInt(stdout)).toBeLessThan(8);
 });
+
+test('workers let go of the shared buffers of finished calls', async () => {
+  expect(parseInt((await run('sharedBuffers')).stdout)).toBeLessThan(800);
+});

@@ -172,8 +172,11 @@ describe('memory', () => {
     expect([Buffer.isBuffer(back), back.length, back.at(-1)]).toEqual([true, buffer.length, 5]);
   });
 
-  test('queued arguments may outweigh the shared arena', async () => {
-    const texts = range(200).map((index) => String(index).padEnd(200_000, '.'));
+  test.each([
+    [200, 200_000],
+    [12_000, 2000],
+  ])('%i queued arguments of %i bytes may outweigh the shared arena', async (count, bytes) => {
+    const texts = range(count).map((index) => String(index).padEnd(bytes, '.'));
     const results = await Promise.all(texts.map((text) => pool.invoke(tasks.echo, text)));
     expect(results.filter((text, index) => text !== texts[index])).toEqual([]);
   });
