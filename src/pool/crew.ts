@@ -182,6 +182,7 @@ export class Crew implements MemberListener {
     this.memory.caller.signalRegardless();
 
     const isFalseStart = !board.isRetiring && this.judgeCrash(member, error, lostJobs);
+    if (!isFalseStart && (lostJobs > 0 || member.hasWorked)) this.falseStarts.reset();
     const hasRetired = board.isRetiring && member.killReason === undefined;
     if (this.listener.hasWork || !(isFalseStart || hasRetired)) this.staff();
     this.listener.changed();
@@ -195,7 +196,6 @@ export class Crew implements MemberListener {
       if (this.falseStarts.count(member.round)) this.stopTrying(board.loadingTask, crash.cause);
       return true;
     }
-    this.falseStarts.reset();
     const wasIdle = lostJobs === 0 && board.runningJob === NO_JOB && board.suspended === 0;
     if (wasIdle) this.listener.strayFailure(crash);
     return false;

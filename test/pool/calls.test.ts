@@ -141,6 +141,17 @@ test('a pool refuses to be used inside a worker', async () => {
   expect(error.message).toMatch(/fork.*inForkJoinPool/);
 });
 
+test("a test's fake timers don't stall the pool", async () => {
+  jest.useFakeTimers();
+  try {
+    const pool = newPool();
+    expect(await collect(pool.map(range(5000), tasks.echo))).toHaveLength(5000);
+    await pool.close();
+  } finally {
+    jest.useRealTimers();
+  }
+});
+
 test('the common pool is one pool, and ignores shutdown', async () => {
   const pool = commonPool();
   pool.shutdown();

@@ -169,3 +169,16 @@ test("when only some workers can't start, the rest do the work, and onError hear
   open(gates, Gate.Release);
   expect([await results, errors]).toEqual([[1, 2], ["Workers can't start: Only one connection."]]);
 });
+
+test('false starts with good ones between them never add up to giving up', async () => {
+  const pool = newPool({ parallelism: 1, idleTimeout: 0, onStart: tasks.failEveryOtherTime });
+  for (const round of range(4)) {
+    expect(await pool.invoke(tasks.echo, round)).toBe(round);
+    await until(() => pool.stats().poolSize === 0);
+  }
+});
+
+test("a task's unhandled rejection ends its worker, as it would a program", async () => {
+  const leaveRejection = () => new Promise(() => void Promise.reject(new Error('Nobody caught it.')));
+  expect((await failureOf(newPool().invoke(leaveRejection))).cause.message).toBe('Nobody caught it.');
+});
