@@ -1,7 +1,7 @@
 /** Checks of options, shared by every layer. Each throws an error that names the option and what it takes. */
 
 /** Timers overflow above this and would fire at once. */
-const MAX_DURATION = 2 ** 31 - 1;
+export const MAX_DURATION = 2 ** 31 - 1;
 
 export function describeValue(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);

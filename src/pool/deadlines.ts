@@ -1,7 +1,8 @@
 import { TimeoutError } from '../errors';
 import { NO_JOB } from '../memory/worker-board';
+import { MAX_DURATION } from '../options';
 import { setTimeout } from '../platform/time';
-import type { Submission } from './ledger';
+import type { Ledger, Submission } from './ledger';
 import type { Member } from './member';
 import { ownerOf } from './submission-queue';
 
@@ -10,6 +11,7 @@ const RECHECK = 250;
 
 export interface DeadlineHost {
   readonly crew: { readonly members: readonly Member[] };
+  readonly ledger: Ledger;
   /** Takes in the results that have been sent and not yet read. */
   catchUp(): void;
   fail(submissions: readonly Submission[], error: unknown): void;
@@ -34,6 +36,25 @@ export class Deadlines {
     });
   }
 
+  /** For a job that ends in a crash: its timeout still bounds the forks that run on elsewhere. */
+  boundOrphans({ job, client: { taskName, timeout } }: Submission): void {
+    const delay = timeout + this.killAfter;
+    if (delay === Infinity) return;
+    const killOrphans = (): void => {
+      // Job numbers come round again.
+      if (this.host.ledger.filter((submission) => submission.job === job).length > 0) return;
+      const reason = new TimeoutError(
+        `A fork of ${taskName} ran on after its job had crashed and timed out.`,
+      );
+      for (const member of this.runnersOf(job)) member.kill(reason);
+    };
+    setTimeout(killOrphans, Math.min(delay, MAX_DURATION)).unref();
+  }
+
+  private runnersOf(job: number): Member[] {
+    return this.host.crew.members.filter(({ board }) => board.runningJob === job);
+  }
+
   private kill(submission: Submission, reason: TimeoutError): void {
     for (const member of this.threadsOf(submission)) member.kill(reason);
     // The owner needs a moment to end the job once its thief is dead.
@@ -45,10 +66,9 @@ export class Deadlines {
    * that worker is in another job, this one has had no chance to stop, and the other is not to blame.
    */
   private threadsOf(submission: Submission): Member[] {
-    const { members } = this.host.crew;
-    const running = members.filter(({ board }) => board.runningJob === submission.job);
+    const running = this.runnersOf(submission.job);
     if (running.length > 0) return running;
-    return members.filter(
+    return this.host.crew.members.filter(
       ({ ticket, board }) => ticket === ownerOf(submission) && board.runningJob === NO_JOB,
     );
   }

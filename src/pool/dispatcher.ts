@@ -1,5 +1,5 @@
 import { type Packet, transferListOf } from '../codec/packet';
-import { CancellationError } from '../errors';
+import { CancellationError, WorkerCrashError } from '../errors';
 import { PoolMemory } from '../memory/pool-memory';
 import { UNCLAIMED } from '../memory/submission-ring';
 import { Attention } from '../memory/worker-board';
@@ -162,6 +162,7 @@ export class Dispatcher implements DeadlineHost {
     const submission = this.ledger.get(job);
     if (kind > Report.Error) return this.progress(member, kind, submission, value, bytes);
     const { client, key, isAnswered, trace } = submission;
+    if (kind === Report.Error && value instanceof WorkerCrashError) this.orphanForks(submission);
     this.end(submission);
     if (isAnswered) return;
     if (kind === Report.Error) return this.reject(client, key, trace, value);
@@ -230,14 +231,19 @@ export class Dispatcher implements DeadlineHost {
       .filter(({ isAnswered }) => !isAnswered)
       .map(({ client, key, trace }) => ({ client, key, trace }));
     for (const submission of lost) {
-      // Its stolen forks may outlive it, and must not pass for forks of the next job in its row.
-      if (!submission.isAnswered) this.memory.jobs.cancel(submission.job);
-      submission.isAnswered = true;
+      this.orphanForks(submission);
       this.end(submission);
     }
     for (const { client, key, trace } of clients) this.reject(client, key, trace, error);
     soon(() => this.lanes.flush());
     return lost.length;
+  }
+
+  /** Forks stolen from a dead worker outlive their job. They must not pass for forks of the next in its row. */
+  private orphanForks(submission: Submission): void {
+    if (!submission.isAnswered) this.memory.jobs.cancel(submission.job);
+    submission.isAnswered = true;
+    this.deadlines.boundOrphans(submission);
   }
 
   private giveUp(error: Error, task: number | undefined): void {

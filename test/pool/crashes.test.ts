@@ -86,6 +86,24 @@ test('the owner dies while a thief works, and the thief is told', async () => {
   expect(await pool.broadcast(tasks.fib, 15)).toEqual([610, 610]);
 });
 
+test('a timeout still bounds a stolen fork whose owner has died', async () => {
+  const pool = newPool({ killAfter: 10 });
+  await pool.broadcast(tasks.echo, 0);
+  await failureOf(pool.submit(tasks.exitOnceRobbed, [newGates(), 'spin'], { timeout: 500 }));
+  expect(await pool.broadcast(tasks.echo, 1)).toEqual([1, 1]);
+});
+
+test("a fork that outlives a crashed job is not killed for the next job's timeout", async () => {
+  const pool = newPool({ parallelism: 3, killAfter: 10 });
+  const gates = newGates();
+  await failureOf(pool.invoke(tasks.loseMiddleman, gates));
+  await failureOf(pool.submit(tasks.spin, [newGates()], { timeout: 1 }));
+  await pool.awaitQuiescence();
+  open(gates, Gate.Release);
+  await pool.broadcast(tasks.echo, 1);
+  expect(gates[Gate.Ran]).toBe(1);
+});
+
 test('a timer that a task left fires while the worker is idle', async () => {
   const gates = newGates();
   await newPool().invoke(tasks.later, gates, 'count', gates);
