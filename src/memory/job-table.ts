@@ -25,7 +25,7 @@ export function indexOfJob(job: number): number {
 export class JobTable {
   constructor(private readonly words: Int32Array) {}
 
-  /** The number for a new job in this row. */
+  /** The number for a new job in this row. Only the caller asks, so the plain read races with no write. */
   jobAt(index: number): number {
     return (this.words[index * ROW + GENERATION] << INDEX_BITS) | index;
   }

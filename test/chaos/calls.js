@@ -3,7 +3,7 @@ const assert = require('node:assert/strict');
 const { Excuses } = require('./excuses');
 const { planTree, requiredNodes, valueOf } = require('./plans');
 const { hasRun, newIds } = require('./tally');
-const { argumentsFor, negate, trees, unwrap } = require('./tasks');
+const { argumentsFor, negate, rollCall, search, trees, unwrap } = require('./tasks');
 
 const throwersOf = (plan) => requiredNodes(plan).flatMap(({ id, fault }) => (fault === 'throw' ? [id] : []));
 
@@ -51,10 +51,26 @@ async function burst(round, random) {
   );
 }
 
+async function find(round, random) {
+  const count = random.pick(2, 30, 1000);
+  const first = newIds(count);
+  const target = first + random.below(count);
+  const job = round.submit(search, [first, count, target]);
+  await round.settle(job, new Excuses(round), (result) => assert.equal(result, -target), 'a search');
+}
+
+async function broadcast(round) {
+  const { pool } = round;
+  const indexes = [...Array(pool.parallelism).keys()];
+  round.calls += indexes.length;
+  const results = pool.broadcast(rollCall, newIds(indexes.length));
+  await round.settle(results, new Excuses(round), (got) => assert.deepEqual(got, indexes), 'a broadcast');
+}
+
 /** A worker runs one plain call at a time, so its death costs at most one. */
 function checkCrashCount(errors, excuses) {
   const lost = errors.filter((error) => error?.message.startsWith('A worker died')).length;
   assert.ok(lost <= excuses.deaths, `${excuses.deaths} deaths cost ${lost} values.`);
 }
 
-module.exports = { tree, burst, checkTree, checkCrashCount, throwersOf };
+module.exports = { tree, burst, find, broadcast, checkTree, checkCrashCount, throwersOf };

@@ -150,6 +150,20 @@ const trees = {
   }),
 };
 
+/** Finding `target` ends the whole search. */
+const search = defineCompleter(__filename, {
+  compute(self, first, count, target) {
+    if (count === 1) return (mark(first), first === target ? self.completeRoot(-target) : self.tryComplete());
+    const half = count >> 1;
+    self.setPendingCount(2);
+    self.fork(search, first, half, target);
+    self.fork(search, first + half, count - half, target);
+    self.tryComplete();
+  },
+});
+
+const rollCall = defineTask(__filename, (first) => (mark(first + currentWorker().index), currentWorker().index));
+
 /** For a stream. `faulty` is the id that has the fault. */
 function work(id, { faulty, fault, spin: microseconds }) {
   mark(id);
@@ -227,6 +241,8 @@ module.exports = {
   trees,
   argumentsFor,
   unwrap,
+  search,
+  rollCall,
   negate,
   split,
   adjoin,
