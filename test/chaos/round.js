@@ -7,7 +7,19 @@ const { handOver } = require('./queues');
 const { flatMap, map, mapTrees, reduce } = require('./streams');
 const { repeatedId } = require('./tally');
 
-const ACTIVITIES = [...Array(12).fill(tree), burst, find, broadcast, map, map, mapTrees, flatMap, flatMap, reduce, handOver];
+const ACTIVITIES = [
+  ...Array(12).fill(tree),
+  burst,
+  find,
+  broadcast,
+  map,
+  map,
+  mapTrees,
+  flatMap,
+  flatMap,
+  reduce,
+  handOver,
+];
 /** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */
 const ACTIVITIES_A_ROUND = 120;
 const ACTIVITIES_A_KILL = 10;

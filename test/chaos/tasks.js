@@ -162,7 +162,10 @@ const search = defineCompleter(__filename, {
   },
 });
 
-const rollCall = defineTask(__filename, (first) => (mark(first + currentWorker().index), currentWorker().index));
+const rollCall = defineTask(
+  __filename,
+  (first) => (mark(first + currentWorker().index), currentWorker().index),
+);
 
 /** For a stream. `faulty` is the id that has the fault. */
 function work(id, { faulty, fault, spin: microseconds }) {

@@ -9,7 +9,7 @@ const SOURCE = path.join(__dirname, '../../src');
 /** A bug to plant: `from` occurs once in the module's text, and becomes `to`. */
 export interface Mutation {
   module: string;
-  from: string;
+  from: string | RegExp;
   to: string;
 }
 

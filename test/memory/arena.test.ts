@@ -10,7 +10,8 @@ test('live blocks never overlap, and an arena that is empty again has all its ro
     const live: { offset: number; bytes: number }[] = [];
     for (const { frees, amount } of moves) {
       if (frees) {
-        for (const { offset, bytes } of live.splice(amount % (live.length || 1), 1)) arena.free(offset, bytes);
+        for (const { offset, bytes } of live.splice(amount % (live.length || 1), 1))
+          arena.free(offset, bytes);
         continue;
       }
       const offset = arena.allocate(amount);

@@ -49,10 +49,13 @@ export function loadSmallPool(mutation?: Mutation) {
   return loadSource({
     mutation,
     shrink: [
-      { module: 'memory/lane-memory', from: 'RING_CAPACITY = 4096', to: 'RING_CAPACITY = 2' },
-      { module: 'memory/lane-memory', from: 'MAX_PERMITS = 1 << 16', to: 'MAX_PERMITS = 2' },
-      { module: 'memory/job-table', from: 'INDEX_BITS = 22', to: 'INDEX_BITS = 2' },
-      { module: 'memory/layout', from: 'LINE = 32', to: 'LINE = 2' },
+      { module: 'memory/lane-memory', from: /RING_CAPACITY = [^;]+/, to: 'RING_CAPACITY = 2' },
+      { module: 'memory/lane-memory', from: /MAX_PERMITS = [^;]+/, to: 'MAX_PERMITS = 2' },
+      { module: 'memory/job-table', from: /INDEX_BITS = [^;]+/, to: 'INDEX_BITS = 2' },
+      { module: 'memory/layout', from: /LINE = [^;]+/, to: 'LINE = 2' },
+      // So that two values make a run, and put a worker far enough ahead to doze.
+      { module: 'worker/pace', from: /QUICK = [^;]+/, to: 'QUICK = 1' },
+      { module: 'worker/headway', from: /STREAK = [^;]+/, to: 'STREAK = 2' },
     ],
     replace: {
       'platform/time': { now: () => (clock += TICK), setImmediate, setTimeout: setTimer },
