@@ -9,6 +9,7 @@
  * ```
  */
 export class CancellationError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'CancellationError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_CANCELLED';
@@ -23,6 +24,7 @@ export class CancellationError extends Error {
  * ```
  */
 export class TimeoutError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'TimeoutError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_TIMEOUT';
@@ -38,6 +40,7 @@ export class TimeoutError extends Error {
  * ```
  */
 export class RejectedExecutionError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'RejectedExecutionError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_REJECTED_EXECUTION';
@@ -52,6 +55,7 @@ export class RejectedExecutionError extends Error {
  * ```
  */
 export class WorkerCrashError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'WorkerCrashError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_WORKER_CRASH';
@@ -67,6 +71,7 @@ export class WorkerCrashError extends Error {
  * ```
  */
 export class TaskLoadError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'TaskLoadError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_TASK_LOAD';
@@ -81,6 +86,7 @@ export class TaskLoadError extends Error {
  * ```
  */
 export class SerializationError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'SerializationError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_SERIALIZATION';
@@ -96,6 +102,7 @@ export class SerializationError extends Error {
  * ```
  */
 export class ConcurrentModificationError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'ConcurrentModificationError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_CONCURRENT_MODIFICATION';
@@ -111,6 +118,7 @@ export class ConcurrentModificationError extends Error {
  * ```
  */
 export class ChannelClosedError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'ChannelClosedError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_CHANNEL_CLOSED';
@@ -125,6 +133,7 @@ export class ChannelClosedError extends Error {
  * ```
  */
 export class BufferOverflowError extends Error {
+  /** The class's name, which a minifier leaves alone. */
   override readonly name = 'BufferOverflowError';
   /** Stable across releases, unlike the message. */
   readonly code = 'ERR_BUFFER_OVERFLOW';

@@ -115,6 +115,7 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
   abstract close(error?: unknown): void;
   abstract abort(reason?: unknown): T[];
 
+  /** Consumes elements, with no read-ahead, until the queue is closed. */
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
     return new QueueIterator(this);
   }

@@ -10,6 +10,7 @@ import {
   SETTLED,
   type Receiver,
   type Sender,
+  type TransferQueue,
   type Wait,
   type WaitOptions,
 } from './transfer-queue';
@@ -46,7 +47,7 @@ function isSame(a: unknown, b: unknown): boolean {
  * await pulled;
  * ```
  */
-export class LinkedTransferQueue<T> extends AbstractTransferQueue<T> {
+export class LinkedTransferQueue<T> extends AbstractTransferQueue<T> implements TransferQueue<T> {
   // Callbacks may use the queue again, so they run only once it is consistent: items are blocked only while
   // `queued` is at capacity, and requests wait beside items only while `addAll` is serving them.
   private readonly requests = new Chain<Request<T>>();

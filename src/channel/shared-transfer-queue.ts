@@ -11,7 +11,14 @@ import { JobWait } from './job-wait';
 import { queueAborted } from './refusals';
 import { incoming, MAX_ERROR_BYTES, unpackElement } from './shared-elements';
 import { SharedEndpoint } from './shared-endpoint';
-import { beginPull, beginTransfer, type Receiver, type Sender, type Wait } from './transfer-queue';
+import {
+  beginPull,
+  beginTransfer,
+  type Receiver,
+  type Sender,
+  type TransferQueue,
+  type Wait,
+} from './transfer-queue';
 
 /**
  * The options of a {@link SharedTransferQueue}.
@@ -57,7 +64,7 @@ function createLayout(options: SharedTransferQueueOptions): QueueLayout {
  * for await (const n of queue) console.log(n);
  * ```
  */
-export class SharedTransferQueue<T> extends AbstractTransferQueue<T> {
+export class SharedTransferQueue<T> extends AbstractTransferQueue<T> implements TransferQueue<T> {
   private readonly endpoint: SharedEndpoint<T>;
 
   /** Makes an empty queue. */

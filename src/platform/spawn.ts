@@ -15,11 +15,15 @@ import { type Port, workerDataFor } from './threads';
  * ```
  */
 export interface WorkerOptions {
-  /** Heap and stack limits of each worker. `stackSizeMb` defaults to 16, since joins nest. */
+  /** The limits of each worker, in megabytes. */
   readonly resourceLimits?: {
+    /** The heap for new objects. */
     readonly maxYoungGenerationSizeMb?: number;
+    /** The main heap. A worker that exceeds it dies, and is replaced. */
     readonly maxOldGenerationSizeMb?: number;
+    /** The room for generated code. */
     readonly codeRangeSizeMb?: number;
+    /** The stack. By default 16, since joins nest. */
     readonly stackSizeMb?: number;
   };
   /** The workers' `process.env`. By default a copy of the caller's. */
