@@ -26,7 +26,10 @@ async function tree(round, random) {
   const options = {};
   if (ending === 'signal') options.signal = excuses.abortAfter(delay);
   if (ending === 'timeout') options.timeout = 1 + delay;
-  if (ending === 'timeout' && round.isDeadly && random.oneIn(30)) plan.fault = 'stick';
+  if (ending === 'timeout' && round.isDeadly && random.oneIn(8)) {
+    // Not an async fork: one whose job has crashed may begin to stick after the pool's last look for it.
+    random.pick(plan, ...requiredNodes(plan).filter(({ kind }) => kind !== 'async')).fault = 'stick';
+  }
   excuses.hasTimeout = ending === 'timeout';
   excuses.throwers = throwersOf(plan);
   const job = round.submit(trees[plan.kind], argumentsFor(plan), options);
