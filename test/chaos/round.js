@@ -22,7 +22,7 @@ const ACTIVITIES = [
 ];
 /** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */
 const ACTIVITIES_A_ROUND = 120;
-const ACTIVITIES_A_KILL = 10;
+const ACTIVITIES_A_KILL = 7;
 
 /** A pool that counts the direct calls it has settled. */
 function newPool(parallelism, options) {
