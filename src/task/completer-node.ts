@@ -1,7 +1,7 @@
 import { checkCount, wrongType } from '../options';
 import type { Completer } from './completer';
 import { type CompletionCallbacks, definitionOf, type TaskDefinition } from './definition';
-import { ArgumentWatch, isolatedResult } from './isolation';
+import { ArgumentWatch, isolatedError, isolatedResult } from './isolation';
 import { isFailure, Outcome } from './scope';
 
 /** The part of a tree of completers that lives on one thread. */
@@ -92,7 +92,7 @@ export class CompleterNode implements Completer<unknown> {
 
   completeRoot(value: unknown): void {
     if (this.tree.isCancelled) return;
-    const result = this.tree.checksIsolation && this.isFork ? isolatedResult(value, this.task.name) : value;
+    const result = this.outgoing(Outcome.RootValue, value);
     this.conclude(Outcome.RootValue, result);
     this.tree.settle(Outcome.RootValue, result);
     this.tree.cancel();
@@ -110,6 +110,12 @@ export class CompleterNode implements Completer<unknown> {
 
   private get isFork(): boolean {
     return this.parent !== undefined || this.tree.isForked;
+  }
+
+  /** A result or an error as it leaves this node: under `checkIsolation`, a copy. */
+  private outgoing(outcome: Outcome, value: unknown): unknown {
+    if (!this.tree.checksIsolation || !this.isFork) return value;
+    return isFailure(outcome) ? isolatedError(value) : isolatedResult(value, this.task.name);
   }
 
   /** Takes this node's outcome as far up as it goes. A loop, so that a long chain needs no stack. */
@@ -168,8 +174,7 @@ export class CompleterNode implements Completer<unknown> {
 
   private conclude(outcome: Outcome, value: unknown): boolean {
     if (this.outcome !== Outcome.None) return false;
-    const isCopied = outcome === Outcome.Value && this.tree.checksIsolation && this.isFork;
-    this.value = isCopied ? isolatedResult(value, this.task.name) : value;
+    this.value = this.outgoing(outcome, value);
     this.outcome = outcome;
     return true;
   }

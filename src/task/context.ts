@@ -58,6 +58,13 @@ export interface Scheduler {
   bequeath(buffer: SharedArrayBuffer): () => void;
 }
 
+/** A list of tasks that have thrown, and whose scopes have yet to be told. */
+interface Thrown {
+  readonly scope: Scope;
+  readonly error: unknown;
+  readonly next: Thrown | undefined;
+}
+
 /** This thread's place in a pool. Outside one, it stays as it is here. */
 class Context {
   scheduler: Scheduler | undefined = undefined;
@@ -72,6 +79,7 @@ class Context {
   attention: Int32Array = new Int32Array(1);
   /** Told which job's code is about to run. */
   board: { runningJob: number } = { runningJob: -1 };
+  thrown: Thrown | undefined = undefined;
   /** A use of a pool on this worker that was refused, kept so that loading its module fails too. */
   misuse: Error | undefined = undefined;
 

@@ -1,21 +1,22 @@
 import { reserveLittleStack, reserveStack } from '../platform/stack';
+import type { TaskDefinition } from './definition';
 import type { Scope } from './scope';
 
 /** Divide and conquer stays above this depth. Whatever goes below it may be on its way to the stack's end. */
 const SHALLOW = 32;
 /** Async joins nest on the heap, where an endless recursion would take the worker down with it. */
-const DEEPEST = 1 << 17;
+const DEEPEST = 1 << 16;
 
 /**
- * Throws `RangeError` unless `scope` has room to run a fork and then to record how it ended. The cheap check
- * won't do near the end of the stack: the code that records a failure may never have been compiled.
+ * Throws `RangeError` unless `scope` has room to start a fork of `task`. The cheap check is enough only for
+ * code that has run before, so it is kept for a task that is known to return at once.
  */
-export function checkRoomToJoin(scope: Scope): void {
-  if (scope.depth <= SHALLOW) return reserveLittleStack();
+export function checkRoomToJoin(scope: Scope, task: TaskDefinition): void {
+  if (task.isPlain && scope.depth <= SHALLOW) return reserveLittleStack();
   reserveStack();
   if (scope.depth < DEEPEST) return;
   throw new RangeError(
-    `Maximum call stack size exceeded: joins of ${scope.task.name} are nested ${DEEPEST} deep. ` +
+    `Maximum call stack size exceeded: joins of ${task.name} are nested ${DEEPEST} deep. ` +
       'If the recursion does end, write it with defineCompleter.',
   );
 }

@@ -148,8 +148,7 @@ export class Fork extends Completion implements ScopeOwner {
     const { scope } = this;
     this.conclude(ForkState.Failed, change ?? value);
     if (this.siblings !== undefined) cancelAll(this.siblings);
-    else if (this.rare?.isJoined !== true && !scope.cancellation)
-      (scope.unjoinedFailures ??= new Set()).add(this);
+    else if (this.rare?.isJoined !== true) scope.noteUnjoined(this, this.value);
     if (this.task.kind === 'completer' && this.tellRunningWork()) scope.scheduler.sweep();
   }
 
@@ -228,7 +227,7 @@ export class Fork extends Completion implements ScopeOwner {
 
   /** Returns when the fork is done, or is known to give a promise. */
   private awaitOutcome(): void {
-    checkRoomToJoin(this.scope);
+    checkRoomToJoin(this.scope, this.task);
     const { scheduler } = this.scope;
     scheduler.attend();
     this.markJoined();

@@ -60,7 +60,7 @@ export function invokeAll(
       task,
       argLists.map((args) => direct(...args)),
     );
-  if (task.kind === 'async') checkRoomToJoin(scope);
+  if (task.kind === 'async') checkRoomToJoin(scope, task);
   // Last first: the owner then joins from the top of its stack, in list order, and thieves work from the end.
   const forks = new Array<Fork>(argLists.length);
   try {

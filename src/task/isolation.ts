@@ -26,6 +26,11 @@ export function isolatedResult(value: unknown, taskName: string): unknown {
   return unpack(snapshot(value, taskName, 'result'));
 }
 
+/** An error of a class that was never registered loses that class, as it would on a thief. */
+export function isolatedError(error: unknown): unknown {
+  return unpack(packThrown(error));
+}
+
 type Suspect = 'the fork' | 'its parent before the join';
 
 /** Arguments as they were at one moment. */
@@ -97,9 +102,8 @@ function runChecked(task: TaskDefinition, args: unknown[]): unknown {
   return isThenable(result) ? result.then(check, throwCopy) : check(result);
 }
 
-/** An error of a class that was never registered loses that class, as it would on a thief. */
 function throwCopy(error: unknown): never {
-  throw unpack(packThrown(error));
+  throw isolatedError(error);
 }
 
 export function isolatedFork(task: TaskDefinition, args: unknown[], scope: Scope): Fork {

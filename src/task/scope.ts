@@ -91,12 +91,14 @@ export class Scope {
       if (this.task.kind === 'completer') outcome = Outcome.None;
       else if (isThenable(value)) return this.suspend(value);
     } catch (error) {
+      // No calls before it is on the list: this may be a stack overflow.
+      context.thrown = { scope: this, error, next: context.thrown };
       outcome = Outcome.Error;
-      value = error;
     } finally {
       context.enter(outer);
     }
-    this.finish(outcome, value);
+    if (outcome === Outcome.Error) finishThrown();
+    else this.finish(outcome, value);
   }
 
   /** The task's own part is over. */
@@ -109,7 +111,7 @@ export class Scope {
     if (this.outcome !== Outcome.None) return;
     this.outcome = outcome;
     this.value = value;
-    if (this.pending > 1 && outcome === Outcome.Error && isStackOverflow(value)) this.dropRecursion();
+    if (this.pending > 1 && outcome === Outcome.Error && isStackOverflow(value)) this.dropRecursion(value);
     this.owner.settled(this);
   }
 
@@ -121,6 +123,14 @@ export class Scope {
   fail(failure: StrayFailure): void {
     if (this.stray === undefined || (failure.isFatal && !this.stray.isFatal)) this.stray = failure;
     if (failure.isFatal) this.cancel(failure.error as Error);
+  }
+
+  /** A fork has failed that nobody has joined so far. */
+  noteUnjoined(fork: Fork, error: unknown): void {
+    if (this.cancellation !== undefined) return;
+    (this.unjoinedFailures ??= new Set()).add(fork);
+    // The task caught an overflow of its own, and has left the forks that it made on the way down.
+    if (this.outcome !== Outcome.None && isStackOverflow(error)) this.dropRecursion(error);
   }
 
   /** Once the scope has ended: what fails the job, apart from the task's own outcome. */
@@ -197,8 +207,8 @@ export class Scope {
    * The forks that are left of an endless recursion would each recurse without end too. Every level comes
    * through here as the error goes up, and one sweep serves them all.
    */
-  private dropRecursion(): void {
-    this.markCancelled();
+  private dropRecursion(overflow: unknown): void {
+    this.markCancelled(overflow as Error);
     this.scheduler.sweepSoon();
   }
 
@@ -221,5 +231,17 @@ export class Scope {
     this.owner.ended(this);
     // A timer or socket that the task made keeps the scope reachable.
     this.value = undefined;
+  }
+}
+
+/**
+ * Finishes the tasks that have thrown. If the stack has no room for that, this throws in its turn, and they wait
+ * for a call from higher up: at the latest, from the worker's loop.
+ */
+export function finishThrown(): void {
+  reserveStack();
+  for (let thrown; (thrown = context.thrown);) {
+    context.thrown = thrown.next;
+    thrown.scope.finish(Outcome.Error, thrown.error);
   }
 }

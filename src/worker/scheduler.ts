@@ -5,7 +5,7 @@ import { reserveStack } from '../platform/stack';
 import type { ManagedBlocker } from '../task/blocking';
 import { context, type CurrentWorker, type Scheduler } from '../task/context';
 import type { Fork } from '../task/fork';
-import type { Scope } from '../task/scope';
+import { finishThrown, type Scope } from '../task/scope';
 import { Collector } from './collector';
 import { Joiner } from './joiner';
 import { NO_CELL, offerOf } from './offer';
@@ -53,6 +53,7 @@ export class WorkerScheduler implements Scheduler {
 
   attend(): void {
     const { board } = this.station;
+    if (context.thrown !== undefined) finishThrown();
     while (board.wantsAttention) {
       if (context.scope !== undefined) reserveStack();
       const attention = board.takeAttention();

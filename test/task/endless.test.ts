@@ -1,15 +1,13 @@
-import { failureOf } from '../support/pools';
+import { failureOf, newPool } from '../support/pools';
 import { fib } from './fixtures/basics';
-import * as endless from './fixtures/endless';
-import { sharedPool } from './support';
+import endless from './fixtures/endless';
 
 describe.each([1, 2])(
   'an endless recursion on %i workers gives RangeError, and the pool lives',
   (parallelism) => {
-    // The end of a small stack is like the end of a large one, and is reached sooner.
-    const pool = sharedPool({ parallelism, workerOptions: { resourceLimits: { stackSizeMb: 1 } } });
-
-    test.each(Object.keys(endless).filter((name) => name !== 'default'))('%s', async (name) => {
+    test.each(Object.keys(endless))('%s', async (name) => {
+      // A new pool, since code that has never run needs more stack. The end of a small stack is reached sooner.
+      const pool = newPool({ parallelism, workerOptions: { resourceLimits: { stackSizeMb: 1 } } });
       expect(await failureOf(pool.invoke(endless[name]))).toMatchObject({
         name: 'RangeError',
         message: expect.stringContaining('call stack'),

@@ -34,7 +34,7 @@ describe.each([1, 2])('checkIsolation on %i workers', (parallelism) => {
     ['returnInstance', 'result of a fork of makePoint holds an instance of a class'],
   ])('%s fails every time, in one line', (name, start) => expectEveryTime(name, 'SerializationError', start));
 
-  test.each(['sortShared', 'changeAfterJoin', 'passRichData', 'loseErrorClass'])(
+  test.each(['sortShared', 'changeAfterJoin', 'passRichData', 'loseErrorClass', 'loseErrorClassInCompleter'])(
     '%s does as if stolen',
     async (name) => {
       expect(await pool.invoke(attempt, name)).toBe(true);
