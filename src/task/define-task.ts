@@ -86,11 +86,8 @@ export function withTaskMethods(task: TaskDefinition, direct: TaskFunction): Tas
   return Object.assign(direct, {
     fork(first: unknown) {
       // eslint-disable-next-line prefer-rest-params -- a rest parameter would allocate a list in either case
-      return forkTask(
-        task,
-        direct,
-        arguments.length === 1 && !Array.isArray(first) ? first : listOf(...arguments),
-      );
+      const input = arguments.length === 1 && !Array.isArray(first) ? first : listOf(...arguments);
+      return forkTask(task, direct, input);
     },
     invokeAll: (argLists: unknown) => invokeAll(task, direct, readArgLists(argLists, 'invokeAll')),
   });
