@@ -13,6 +13,7 @@ const STEALS = LINE + 3;
 const QUEUED = LINE + 4;
 const LOADING = LINE + 5;
 const CELLS_IN_USE = LINE + 6;
+const FROZEN = LINE + 7;
 
 export const BOARD_WORDS = 2 * LINE;
 export const NO_JOB = -1;
@@ -86,6 +87,15 @@ export class WorkerBoard {
 
   set suspended(count: number) {
     this.words[SUSPENDED] = count;
+  }
+
+  /** While it stalls: how many tasks can't go on until it stops. The store of `stall` publishes this. */
+  get frozen(): number {
+    return this.words[FROZEN];
+  }
+
+  set frozen(count: number) {
+    this.words[FROZEN] = count;
   }
 
   get steals(): number {

@@ -110,7 +110,9 @@ export class Publisher {
   }
 
   private publishOldestFirst(all: boolean): boolean {
-    if (!all && this.station.peers.all.length === 0) return true;
+    const { peers, settings } = this.station;
+    // In a pool that is starting, the first worker may be at work before it has heard of the second.
+    if (!all && settings.parallelism === 1 && peers.all.length === 0) return true;
     const width = Math.max(this.queuedCount, this.streak + forkStack.size);
     const budget = width > WIDE ? this.wideBudget : this.budget;
     budget.refill(now());
@@ -123,7 +125,9 @@ export class Publisher {
       if (!hasStack) reserveLittleStack();
       hasStack = true;
       if (!this.hasRoom()) return true;
-      budget.charge(this.offer(fork));
+      const bytes = this.offer(fork);
+      // What had to be published anyway must not run up a debt that strands later forks.
+      if (isDue) budget.charge(bytes);
     }
   }
 

@@ -1,5 +1,4 @@
 import type { Packet } from '../codec/packet';
-import { RejectedExecutionError } from '../errors';
 import { Attention } from '../memory/worker-board';
 import { reserveStack } from '../platform/stack';
 import type { ManagedBlocker } from '../task/blocking';
@@ -44,7 +43,10 @@ export class WorkerScheduler implements Scheduler {
     this.collector = new Collector(this.station, this.publisher);
     this.ownForks = new OwnForks(this.publisher, setup.asyncMode);
     this.submissions = new Submissions(this.station);
-    this.stalls = new Stalls(this.station, () => this.mayHaveWork());
+    this.stalls = new Stalls(this.station, {
+      mayHaveWork: () => this.mayHaveWork(),
+      countFrozen: () => this.countFrozen(),
+    });
     this.thief = new Thief(this.station, (isHelp) =>
       isHelp ? this.stalls.resume() : this.submissions.leaveLane(),
     );
@@ -140,13 +142,6 @@ export class WorkerScheduler implements Scheduler {
 
   block(blocker: ManagedBlocker): void {
     reserveStack();
-    const frozen = this.station.board.suspended - (this.resumedScope?.isSuspended ? 1 : 0);
-    if (frozen > 0) {
-      throw new RejectedExecutionError(
-        `Blocking this worker would freeze the ${frozen} async or generator task(s) suspended on it. ` +
-          'Wait with await instead, or give blocking tasks a pool of their own.',
-      );
-    }
     this.attend();
     this.publish(true);
     this.stalls.block(blocker);
@@ -176,6 +171,12 @@ export class WorkerScheduler implements Scheduler {
       default:
         return this.collector.receive(mail);
     }
+  }
+
+  /** A submission that is claimed, and waits for its value, is as stuck here as a task that awaits. */
+  private countFrozen(): number {
+    const others = this.station.board.suspended - (this.resumedScope?.isSuspended ? 1 : 0);
+    return others + (this.submissions.awaitsParcel ? 1 : 0);
   }
 
   private mayHaveWork(): boolean {

@@ -1,7 +1,7 @@
 import { managedBlock } from 'forkjoin-rx';
 import { newGates, open, passAsync } from '../support/gates';
 import { failureOf, newPool, until } from '../support/pools';
-import { fib } from './fixtures/basics';
+import { fib, hold } from './fixtures/basics';
 import * as tasks from './fixtures/blocking';
 
 const six = (pool, task, gates = newGates()) => Array.from({ length: 6 }, () => pool.invoke(task, gates, 6));
@@ -64,6 +64,21 @@ test('a block that would freeze a suspended task is refused, and that task goes 
   });
   open(gates, 2);
   await suspended;
+});
+
+test('so is a block in a stolen fork, whose joiner would freeze one', async () => {
+  const pool = newPool();
+  const gates = newGates();
+  const held = pool.invoke(hold, gates, 4, 3);
+  await passAsync(gates, 4);
+  const suspended = pool.invoke(tasks.suspend, gates);
+  await passAsync(gates, 1);
+  expect(await failureOf(pool.invoke(tasks.joinBlocked, gates))).toMatchObject({
+    name: 'RejectedExecutionError',
+    message: expect.stringContaining('a worker that joins this job'),
+  });
+  open(gates, 2);
+  await Promise.all([held, suspended]);
 });
 
 test('a blocked task notices cancellation', async () => {

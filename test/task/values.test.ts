@@ -1,5 +1,5 @@
 import { newGates } from '../support/gates';
-import { failureOf } from '../support/pools';
+import { failureOf, newPool } from '../support/pools';
 import * as tasks from './fixtures/values';
 import { sharedPool } from './support';
 
@@ -51,12 +51,12 @@ describe('the arguments of a fork', () => {
   );
 
   test.each([100, 100_000, 10_000_000])('%i bytes go to a thief', async (length) => {
-    expect(await pool.invoke(tasks.forkLarge, newGates(), length)).toBe(length);
+    expect(await newPool().invoke(tasks.forkLarge, newGates(), length)).toBe(length);
   });
 
   test('more bytes than shared memory has room for are no error', async () => {
     const sums = Array.from({ length: 40 }, (_, index) => index << 20);
-    expect(await pool.invoke(tasks.forkManyLarge, newGates(), 40, 1 << 20)).toEqual(sums);
+    expect(await newPool().invoke(tasks.forkManyLarge, newGates(), 40, 1 << 20)).toEqual(sums);
   });
 
   test('a shared buffer made inside a task is shared with the thief', async () => {

@@ -1,4 +1,0 @@
-const {ForkJoinPool}=require('forkjoin-rx');const b=require('./test/task/fixtures/basics'),c=require('./test/task/fixtures/completers'),j=require('./test/task/fixtures/joins'),e=require('./test/task/fixtures/endless');const {newGates}=require('./test/support/gates');
-(async()=>{for(const parallelism of [1,2]){const p=new ForkJoinPool({parallelism});await p.broadcast(b.fib,2);
-const t=async(n,...a)=>{const s=performance.now(),k=p.stats().stealCount;await p.invoke(...a).catch(x=>n+=' '+x.name);console.log(parallelism,n,Math.round(performance.now()-s),'steals',p.stats().stealCount-k)};
-await t('fib25',b.fib,25);await t('fib32',b.fib,32);await t('asyncFib20',b.asyncFib,20);await t('chain',c.chain,500000,'complete');await t('spell',c.spell,0,200000);await t('relay',j.relay,newGates(),100000);await t('endless',e.asyncInvokeAll);await p.close()}})()
