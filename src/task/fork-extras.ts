@@ -13,4 +13,9 @@ export class ForkExtras {
   findChange: (() => Error | undefined) | undefined = undefined;
   /** The scheduler's record of a fork that is offered or stolen. */
   offer: unknown = undefined;
+
+  throwIfChanged(): void {
+    const change = this.findChange?.();
+    if (change !== undefined) throw change;
+  }
 }

@@ -167,6 +167,9 @@ export class Fork extends Completion implements ScopeOwner {
     extras.promise = new Promise((resolve, reject) => {
       extras.notify = () => (this.state === ForkState.Succeeded ? resolve(this.value) : reject(this.error));
     });
+    // A thief may have been so quick that the parent's next lines come after the fork's end.
+    if (extras.findChange !== undefined)
+      extras.promise = extras.promise.finally(() => extras.throwIfChanged());
     // A parent that fails at one join never awaits the next, and that must not bring the worker down.
     extras.promise.catch(ignore);
     if (this.state >= ForkState.Succeeded) extras.notify?.();
@@ -221,8 +224,7 @@ export class Fork extends Completion implements ScopeOwner {
     if (extras.isJoined) return;
     extras.isJoined = true;
     this.scope.unjoinedFailures?.delete(this);
-    const change = extras.findChange?.();
-    if (change !== undefined) throw change;
+    extras.throwIfChanged();
   }
 
   /** Returns when the fork is done, or is known to give a promise. */

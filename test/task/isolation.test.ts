@@ -22,6 +22,7 @@ describe.each([1, 2])('checkIsolation on %i workers', (parallelism) => {
     ['changeBeforeJoin', 'args[0] of a fork of echo was changed by its parent'],
     ['changeUnjoined', 'args[0] of a fork of echo was changed by its parent'],
     ['changeBeforeAwait', 'args[0] of a fork of asyncEcho was changed by its parent'],
+    ['changeAfterEarlyEnd', 'args[0] of a fork of asyncEcho was changed by its parent'],
     ['changeInCompleter', 'args[1] of a fork of sortNode was changed by its parent'],
   ])('%s fails every time, in one line', (name, start) =>
     expectEveryTime(name, 'ConcurrentModificationError', start),
