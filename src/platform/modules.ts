@@ -33,6 +33,8 @@ export async function loadModule(location: string): Promise<void> {
   const path = pathOf(location);
   if (host.mapsStackTraces) process.setSourceMapsEnabled(true);
   if (!isUrl(location) && isCommonJs(path) && tryRequire(path)) return;
+  // ts-node's loader writes source maps, but applies them only on the thread that it runs on.
+  if (isTypeScript(path)) process.setSourceMapsEnabled(true);
   if (needsImportHooks(path)) installImportHooks();
   else await completeTsx(path);
   await import(isUrl(location) ? location : pathToFileURL(path).href);

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { JS_RESULT, program } from './program';
 import { NODES, Project } from './project';
@@ -103,6 +103,27 @@ describe.each(NODES)('on %s', (_, node) => {
         console.log(JSON.stringify(await Promise.all(modules.map(({ query }) => commonPool().invoke(query)))));`,
     });
     expect(project.run(['main.mjs'])).toEqual(['', '?v=2']);
+  });
+
+  test('two installed copies act as one, unless their versions differ', () => {
+    const project = new Project(node, {
+      'inner/tasks.js': `exports.one = require('forkjoin-rx').defineTask(__filename, () => 1);`,
+      'main.js': `require('forkjoin-rx').commonPool().invoke(require('./inner/tasks').one).then(console.log);`,
+    });
+    const copy = project.path('inner/node_modules/forkjoin-rx');
+    cpSync(join(project.packages, 'forkjoin-rx'), copy, { recursive: true });
+    expect(project.run(['main.js'])).toBe(1);
+    const core = join(copy, 'dist/core/index.js');
+    writeFileSync(core, readFileSync(core, 'utf8').replace('"forkjoin-rx@', '"forkjoin-rx@9'));
+    expect(project.fail(['main.js'])).toMatch(/TaskLoadError.*another copy/);
+  });
+
+  test("Node's test runner runs the program", () => {
+    const spec = `require('node:test')('the pipeline', async () => {
+      require('node:assert').deepEqual(await require('./pipeline').pipeline(), ${JSON.stringify(JS_RESULT)});
+    });`;
+    const project = new Project(node, { ...program({ format: 'commonjs' }), 'pipeline.test.js': spec });
+    expect(project.succeed(node, ['--test']).stdout).toMatch('pass 1');
   });
 
   describe('flags that a worker refuses', () => {

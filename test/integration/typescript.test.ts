@@ -43,7 +43,7 @@ describe.each(NODES)('on %s', (_, node) => {
 
     test('runs as an ESM loader', () => {
       const project = new Project(node, withTypeError(MODULE, '.js'));
-      expect(project.run(['--enable-source-maps', '--loader', 'ts-node/esm', 'main.ts'])).toEqual(TS_RESULT);
+      expect(project.run(['--loader', 'ts-node/esm', 'main.ts'])).toEqual(TS_RESULT);
     });
   });
 
@@ -94,4 +94,17 @@ test("Node's own type stripping needs no package", () => {
     110,
   );
   expect(new Project(NEWEST_NODE, files).run(['main.ts'])).toEqual(TS_RESULT);
+});
+
+test('a worker that finds no compiler names the remedies', () => {
+  const project = new Project(
+    process.execPath,
+    {
+      'tasks.ts': `exports.one = require('forkjoin-rx').defineTask(__filename, () => 1);`,
+      'main.js': `require.extensions['.ts'] = require.extensions['.js'];
+        require('forkjoin-rx').commonPool().invoke(require('./tasks.ts').one).then(console.log);`,
+    },
+    { within: 'bare' },
+  );
+  expect(project.fail(['main.js'])).toMatch(/TaskLoadError.*Install typescript.*execArgv/);
 });

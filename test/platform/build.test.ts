@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { runNode } from '../support/programs';
 
-const ENTRIES = ['forkjoin-rx', 'forkjoin-rx/rxjs', 'forkjoin-rx/ix'];
+const ENTRIES = ['forkjoin-rx', 'forkjoin-rx/rxjs', 'forkjoin-rx/ix', 'forkjoin-rx/bullmq'];
 
 test.each(ENTRIES)('bundling keeps the names of what %s exports', (entry) => {
   const exported = Object.entries<{ name: string }>(jest.requireActual(entry));
   const functions = exported.filter(([, value]) => typeof value === 'function');
-  expect(functions.length).toBeGreaterThan(5);
+  expect(functions.length).toBeGreaterThan(1);
   expect(functions.map(([, value]) => value.name)).toEqual(functions.map(([name]) => name));
 });
 

@@ -17,6 +17,8 @@ export function resolveSource(specifier: string, importer: string): string | und
 }
 
 function resolveAlias(specifier: string, importer: string): string | undefined {
+  // Looking for the compiler comes through here too, where it is not installed.
+  if (specifier === 'typescript') return undefined;
   const project = projectOf(importer);
   if (project === undefined) return undefined;
   const { ts, options } = project;
