@@ -50,6 +50,13 @@ verify(
       to: 'const { hasSleepers } = this.pool.caller; this.ring.commit(); if (!hasSleepers) return;',
       symptom: /Deadlock/,
     },
+    'a batch that is never published': {
+      module: 'pool/submission-queue',
+      from: 'if (this.unpublished > 0) this.publish();',
+      to: '',
+      symptom: /Deadlock/,
+      scenario: /pass one permit/,
+    },
     'a refill that wakes nobody': {
       module: 'pool/submission-queue',
       from: 'if (this.backlogSize < before) this.publish();',

@@ -53,6 +53,7 @@ export function loadSmallPool(mutation?: Mutation) {
       { module: 'memory/lane-memory', from: /MAX_PERMITS = [^;]+/, to: 'MAX_PERMITS = 2' },
       { module: 'memory/job-table', from: /INDEX_BITS = [^;]+/, to: 'INDEX_BITS = 2' },
       { module: 'memory/layout', from: /LINE = [^;]+/, to: 'LINE = 2' },
+      { module: 'pool/submission-queue', from: /BUSY = [^;]+/, to: 'BUSY = 2' },
       // So that two values make a run, and put a worker far enough ahead to doze.
       { module: 'worker/pace', from: /QUICK = [^;]+/, to: 'QUICK = 1' },
       { module: 'worker/headway', from: /STREAK = [^;]+/, to: 'STREAK = 2' },
@@ -102,11 +103,15 @@ interface Shared extends Required<Omit<Shape, 'workers'>> {
 function setUpCaller(self: Thread, { source, pool, results, jobs, concurrency }: Shared) {
   const { ResultReader } = source<typeof Results>('memory/result-ring');
   const { ownerOf } = source<typeof Queues>('pool/submission-queue');
-  const lanes = new (source<typeof AllLanes>('pool/lanes').Lanes)(pool, { post: nothing } as never);
+  const lanes = new (source<typeof AllLanes>('pool/lanes').Lanes)(
+    pool,
+    { post: nothing } as never,
+    { promote: nothing } as never,
+  );
   const ledger = new (source<typeof Ledgers>('pool/ledger').Ledger)(pool.jobs);
   const readers = results.map((buffer) => new ResultReader(buffer));
-  const queue = lanes.calls;
-  queue.permitCount = concurrency === Infinity ? 0 : concurrency;
+  const queue = lanes.takeQueue();
+  lanes.open({ id: LANE, queue } as never, { concurrency } as never);
 
   const end = (submission: Ledgers.Submission, how: string) => {
     self.note(how, submission.job);
@@ -152,8 +157,7 @@ function setUpCaller(self: Thread, { source, pool, results, jobs, concurrency }:
     for (let count = 0; count < jobs; count++) {
       const submission = ledger.open({} as never, 0);
       Object.assign(submission, { target: LANE, datum: submission.job });
-      if (queue.add(submission)) pool.workers.signal();
-      else lanes.noteBacklog(queue);
+      if (!queue.add(submission)) lanes.noteBacklog(queue);
     }
     pump.kick();
   };
