@@ -10,8 +10,12 @@ export interface Packet {
   carried: unknown[];
 }
 
+/** In bytes. */
+const CHEAPER_TO_COPY = 4096;
+
 export function transferListOf(packet: Packet): ArrayBuffer[] {
-  return [packet.bytes, ...packet.carried.filter((item) => brands.isArrayBuffer(item))];
+  const buffers = packet.carried.filter((item) => brands.isArrayBuffer(item));
+  return packet.bytes.byteLength < CHEAPER_TO_COPY ? buffers : [packet.bytes, ...buffers];
 }
 
 /** Call it once for a packet: the value adopts the carried buffers without copying them. */

@@ -63,6 +63,8 @@ export interface Lane {
  * take note. The executor follows each batch of them with `flush`, the one place where user code may run.
  */
 export interface LaneSink {
+  /** The cost of the yields that wait for the consumer. It changes as long as somebody pulls. */
+  readonly heldCost?: number;
   resolve(key: number, value: unknown, bytes: number): void;
   reject(key: number, error: unknown): void;
   /** `cost` is at least 1, and more for a large value. */

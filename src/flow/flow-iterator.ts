@@ -20,6 +20,8 @@ class Requests {
   readonly gate = new Gate();
   private readonly pending = new Fifo<(answer: Answer) => void>();
   private ending: Ending | undefined = undefined;
+  private isCapturing = false;
+  private captured: IteratorResult<unknown> | undefined = undefined;
 
   /** The caller opens the gate, once there is something behind it. */
   add(): Promise<IteratorResult<unknown>> {
@@ -28,8 +30,27 @@ class Requests {
     return promise;
   }
 
+  /** No call is waiting, or being answered. */
+  get isIdle(): boolean {
+    return this.pending.length === 0 && !this.isCapturing;
+  }
+
+  /** The stage's next value, if it can emit one right now. */
+  capture(stage: Stage | undefined): IteratorResult<unknown> | undefined {
+    this.isCapturing = true;
+    stage?.emitOne();
+    const { captured } = this;
+    this.isCapturing = false;
+    this.captured = undefined;
+    return captured;
+  }
+
   answer(value: unknown): void {
-    if (this.pending.length === 0) return;
+    if (this.isCapturing && this.captured === undefined) this.captured = { value, done: false };
+    else if (this.pending.length > 0) this.answerOldest(value);
+  }
+
+  private answerOldest(value: unknown): void {
     this.pending.shift()({ value, done: false });
     if (this.pending.length === 0) this.gate.shut();
   }
@@ -83,6 +104,9 @@ export class FlowIterator<T> implements AsyncIterableIterator<T> {
   }
 
   next(): Promise<IteratorResult<T>> {
+    // Most values are already there, and a promise that is born settled costs half as much.
+    const ready = this.requests.isIdle ? this.requests.capture(this.stage) : undefined;
+    if (ready !== undefined) return Promise.resolve(ready as IteratorResult<T>);
     const promise = this.requests.add();
     if (this.state === 'running') this.requests.gate.open();
     else if (this.state === 'new') this.start();

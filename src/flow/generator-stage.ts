@@ -15,7 +15,7 @@ class Backlog {
 export class GeneratorStage extends WindowedStage {
   /** By key, and reused with the slot. */
   private readonly backlogs: (Backlog | undefined)[] = [];
-  private heldCost = 0;
+  heldCost = 0;
 
   resolve(key: number): void {
     this.settle(key, SlotState.Spent, undefined, 0);

@@ -40,6 +40,13 @@ export class Pacer {
     return false;
   }
 
+  /** Whether one more value may go without a look at the clock. If not, ask `mayProceed`. */
+  hasCredit(): boolean {
+    if (this.countdown <= 1) return false;
+    this.countdown--;
+    return true;
+  }
+
   private hasTimeLeft(): boolean {
     const time = now();
     const elapsed = time - this.lastReading;

@@ -66,6 +66,14 @@ export abstract class Stage implements Outlet {
     if (!this.isEmitting && !this.isClosed) this.context(this.drain);
   }
 
+  /** Emits once if it can, whatever the outlet's gate says. For an outlet that is asking, and runs no code. */
+  emitOne(): void {
+    if (this.isEmitting || this.isClosed || !this.isReady() || !this.pacer.hasCredit()) return;
+    this.isEmitting = true;
+    this.emit();
+    this.afterEmitting();
+  }
+
   /** Ends the stream with `error` now, ahead of any values. */
   abort(error: unknown): void {
     this.context(() => this.finish({ failed: true, error }));
@@ -88,9 +96,13 @@ export abstract class Stage implements Outlet {
   private readonly drain = (): void => {
     this.isEmitting = true;
     while (!this.isClosed && this.isReady() && this.pacer.mayProceed(this.outlet.gate)) this.emit();
+    this.afterEmitting();
+  };
+
+  private afterEmitting(): void {
     this.isEmitting = false;
     if (this.isClosed) return;
     if (this.ending !== undefined && this.isEmpty()) this.finish(this.ending);
     else this.updateDemand();
-  };
+  }
 }

@@ -136,6 +136,7 @@ export class Transactions {
     this.awaitIdle();
     const { holders } = this.words;
     for (let journal = 0; journal < holders.length; journal++) {
+      // A plain read: only the dead thread ever wrote its own number here, before its end was reported.
       if (holders[journal] !== deadThread) continue;
       this.rollBack(journal);
       atomics.store(holders, journal, 0);
@@ -149,6 +150,7 @@ export class Transactions {
 
   private fetch(cell: number): number {
     if (++this.reads === READS_PER_HEARTBEAT) this.heartbeat();
+    // A plain read: if it races with a commit, this transaction's closing swap on the clock fails.
     const value = this.cells[cell];
     return value >= 0 ? value : this.untag(cell);
   }

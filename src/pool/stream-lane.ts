@@ -66,7 +66,7 @@ export class StreamLane implements Lane, Client, OpenStream {
   }
 
   get unconsumed(): number {
-    return (this.sink as { heldCost?: number }).heldCost ?? 0;
+    return this.sink.heldCost ?? 0;
   }
 
   send(key: number, value: unknown): number {
