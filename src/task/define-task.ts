@@ -76,7 +76,7 @@ export function defineTask(location: string, fn: TaskFunction): TaskFunction {
 
 export function withTaskMethods(task: TaskDefinition, direct: TaskFunction): TaskFunction {
   attachDefinition(direct, task);
-  Object.defineProperty(direct, 'name', { value: task.name });
+  rename(direct, task.name);
   if (task.kind === 'generator') {
     const refuse = (caller: string) => (): never => {
       throw generatorRefused(task.name, caller);
@@ -95,4 +95,13 @@ export function withTaskMethods(task: TaskDefinition, direct: TaskFunction): Tas
 
 function listOf(...items: unknown[]): unknown[] {
   return items;
+}
+
+/**
+ * Renaming makes V8 keep a function's properties in a hash table, so that `task.fork` could not be inlined.
+ * Enumerating an object that inherits from the function changes it back.
+ */
+function rename(fn: TaskFunction, name: string): void {
+  Object.defineProperty(fn, 'name', { value: name });
+  for (const key in Object.create(fn)) void key;
 }

@@ -2,14 +2,16 @@ import type { Fork } from './fork';
 import { ForkState } from './fork-state';
 
 /** Below this many dead entries, moving the live ones down is not worth it. */
-const COMPACT_AFTER = 1024;
+const COMPACT_AFTER = 64;
+/** A stack up to this long is cheap to copy. */
+const SHORT = 256;
 
 /**
  * The forks that only this thread knows, oldest first. They are plain objects: nothing is encoded until a
  * fork is published. One that leaves out of turn stays as a dead entry until an end of the stack reaches it.
  */
 class ForkStack {
-  readonly entries: (Fork | undefined)[] = [undefined];
+  entries: (Fork | undefined)[] = [undefined];
   /** The index of the newest entry. Index 0 is never used, so this is in bounds when the stack is empty. */
   top = 0;
   /** The index before the oldest entry. */
@@ -24,6 +26,14 @@ class ForkStack {
     this.entries[++this.top] = fork;
   }
 
+  /**
+   * Before a burst of forks. V8 must record each store of a new object into an old one, which costs a fifth of
+   * a fork, and a copy is young again.
+   */
+  renew(): void {
+    if (this.entries.length <= SHORT) this.entries = this.entries.slice();
+  }
+
   /** Notes that a fork has stopped being private, wherever it is. */
   countDead(): void {
     this.dead++;
@@ -36,7 +46,7 @@ class ForkStack {
 
   oldest(): Fork | undefined {
     while (this.top > this.base && this.isDead(this.base + 1)) this.drop(++this.base);
-    if (this.top === this.base) this.top = this.base = 0;
+    if (this.top === this.base) this.clear();
     else if (this.base > COMPACT_AFTER && this.base > this.top - this.base) this.compact();
     return this.top > this.base ? this.entries[this.base + 1] : undefined;
   }
@@ -53,6 +63,11 @@ class ForkStack {
   private drop(index: number): void {
     this.entries[index] = undefined;
     this.dead--;
+  }
+
+  private clear(): void {
+    this.top = this.base = 0;
+    if (this.entries.length > SHORT) this.entries = [undefined];
   }
 
   private compact(): void {

@@ -47,6 +47,7 @@ export function enqueue(fork: Fork): void {
   const { scheduler } = scope;
   const staysPrivate = scheduler.publish(false) && !scheduler.checksIsolation;
   context.freeForks = staysPrivate && scope === context.scope ? FREE_FORKS : 0;
+  if (staysPrivate) forkStack.renew();
 }
 
 export function invokeAll(

@@ -15,7 +15,7 @@ import { MAX_SHARES } from './share-list';
 import type { Station } from './station';
 import { TASK_LOG_START } from './task-log';
 
-/** The oldest forks are the largest, so this many are public whatever the budget says. */
+/** The oldest forks are the largest, so one for each worker, up to this many, is public whatever the budget says. */
 const ALWAYS_PUBLIC = 4;
 /** More forks than this with no join between them is a fan-out rather than a recursion. */
 const WIDE = 64;
@@ -116,9 +116,10 @@ export class Publisher {
     const width = Math.max(this.queuedCount, this.streak + forkStack.size);
     const budget = width > WIDE ? this.wideBudget : this.budget;
     budget.refill(now());
+    const quota = Math.min(ALWAYS_PUBLIC, Math.max(settings.parallelism, peers.all.length + 1));
     let hasStack = false;
     for (;;) {
-      const isDue = budget.hasTokens || (this.publicCount < ALWAYS_PUBLIC && !budget.isOverdrawn);
+      const isDue = budget.hasTokens || (this.publicCount < quota && !budget.isOverdrawn);
       const fork = forkStack.oldest();
       if (fork === undefined) return !isDue;
       if (!(all || isDue)) return true;
