@@ -1,6 +1,6 @@
 const FIRST_CHUNK = 8;
-/** Large enough for V8's large-object space, whose contents the garbage collector never copies. */
-const LARGEST_CHUNK = 32_768;
+/** Larger arrays would each get pages of their own from the system, at a fault a page. */
+const LARGEST_CHUNK = 2048;
 
 class Chunk<T> {
   readonly items: (T | undefined)[];
