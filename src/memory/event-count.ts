@@ -18,8 +18,9 @@ export class EventCount {
     return atomics.or(this.words, 0, SLEEPERS) | SLEEPERS;
   }
 
-  wait(prepared: number): void {
-    atomics.wait(this.words, 0, prepared);
+  /** False if `timeout` milliseconds have passed. */
+  wait(prepared: number, timeout?: number): boolean {
+    return atomics.wait(this.words, 0, prepared, timeout) !== 'timed-out';
   }
 
   /** Gives `undefined` if there has been a signal since `prepare`. */

@@ -106,7 +106,16 @@ export class WorkerLoop {
   private rest(hasWorked: boolean): boolean {
     const { headway, settings } = this.scheduler.station;
     if (headway.isAhead && settings.index > 0) return this.doze();
+    if (this.scheduler.submissions.awaitsParcel) return !this.blockForParcel() && this.sleep();
     return !(hasWorked && this.spin()) && this.sleep();
+  }
+
+  /** The answer is one round trip away, and a blocked thread is the cheapest kind for the caller to wake. */
+  private blockForParcel(): boolean {
+    const { board, pool } = this.scheduler.station;
+    if (board.suspended > 0) return false;
+    const prepared = pool.workers.prepare();
+    return this.step() || this.scheduler.microtasksAreDue || pool.workers.wait(prepared, RETRY);
   }
 
   /** One worker keeps up with the caller, so the others look in by a timer, and no signal has to wake them. */
