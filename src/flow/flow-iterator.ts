@@ -13,6 +13,8 @@ export interface Interruption {
 
 type Answer = IteratorResult<unknown> | Promise<never>;
 
+const NOTHING = Symbol();
+
 function ignore(): void {}
 
 /** The unanswered calls of `next()`, as an outlet whose gate is open while there is one. */
@@ -21,7 +23,7 @@ class Requests {
   private readonly pending = new Fifo<(answer: Answer) => void>();
   private ending: Ending | undefined = undefined;
   private isCapturing = false;
-  private captured: IteratorResult<unknown> | undefined = undefined;
+  private captured: unknown = NOTHING;
 
   /** The caller opens the gate, once there is something behind it. */
   add(): Promise<IteratorResult<unknown>> {
@@ -39,14 +41,14 @@ class Requests {
   capture(stage: Stage | undefined): IteratorResult<unknown> | undefined {
     this.isCapturing = true;
     stage?.emitOne();
-    const { captured } = this;
+    const value = this.captured;
     this.isCapturing = false;
-    this.captured = undefined;
-    return captured;
+    this.captured = NOTHING;
+    return value === NOTHING ? undefined : { value, done: false };
   }
 
   answer(value: unknown): void {
-    if (this.isCapturing && this.captured === undefined) this.captured = { value, done: false };
+    if (this.isCapturing && this.captured === NOTHING) this.captured = value;
     else if (this.pending.length > 0) this.answerOldest(value);
   }
 

@@ -1,3 +1,4 @@
+import { soon } from '../platform/continuations';
 import { now, setImmediate } from '../platform/time';
 import type { Gate } from './gate';
 
@@ -6,6 +7,8 @@ const SLICE = 2;
 /** Reading the clock costs more than moving a value, so it is read about this often, in milliseconds. */
 const READING_INTERVAL = 0.1;
 const LONGEST_STRIDE = 64;
+/** Values after which microtasks get a turn. Results are then taken in while their records are still in cache. */
+const BREATH = 1024;
 
 /** When this turn of the event loop is used up; 0 until a pacer has read the clock in it. */
 let turnDeadline = 0;
@@ -25,6 +28,7 @@ export class Pacer {
   private stride = 1;
   /** Starts above the stride, so that a lone value never waits. */
   private countdown = 2;
+  private sinceBreath = 0;
   private lastReading = 0;
   /** After a rest each loop gets a share of its own, or the first to wake would starve the others. */
   private ownDeadline = 0;
@@ -59,9 +63,16 @@ export class Pacer {
       turnDeadline = time + SLICE;
       setImmediate(endTurn);
     }
-    if (time < turnDeadline || time < this.ownDeadline) return true;
-    this.rest();
-    return false;
+    if (time >= turnDeadline && time >= this.ownDeadline) this.rest();
+    else if ((this.sinceBreath += this.stride) >= BREATH) this.breathe();
+    return !this.isWaiting;
+  }
+
+  private breathe(): void {
+    this.isWaiting = true;
+    this.sinceBreath = 0;
+    this.countdown++;
+    soon(this.wake);
   }
 
   private rest(): void {

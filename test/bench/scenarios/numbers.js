@@ -1,5 +1,4 @@
-const { forkJoinMap } = require('forkjoin-rx/ix');
-const { from } = require('ix/asynciterable');
+const { forkJoinMap, pullFrom } = require('forkjoin-rx/ix');
 const { fastestPeer, newPool, operators, peerPools, piped } = require('../contenders');
 const { faster, medians, timing } = require('../measure');
 const { range, sumOfIterable } = require('../streams');
@@ -14,7 +13,7 @@ exports.run = async () => {
     ours: piped('double', values, operators.ours('double', pool)),
     batched: piped('double', values, operators.batched('double')),
     poolMap: iterated(() => pool.map(values, tasks.double)),
-    ix: iterated(() => from(values).pipe(forkJoinMap(tasks.double, { pool }))),
+    ix: iterated(() => pullFrom(values).pipe(forkJoinMap(tasks.double, { pool }))),
     plain: piped('double', values, operators.plain('double')),
     ...(await peerPools('double', range(5000))),
   });
@@ -24,6 +23,6 @@ exports.run = async () => {
     faster('x * 2, against batched', time.ours, time.batched, 2),
     faster('x * 2, against one thread', time.ours, time.plain),
     faster('x * 2 by pool.map, against pools', time.poolMap, fastestPeer(time)),
-    faster('x * 2 by the Ix operator, against pools', time.ix, fastestPeer(time)),
+    faster('x * 2 by Ix, from pullFrom, against pools', time.ix, fastestPeer(time)),
   ];
 };
