@@ -36,23 +36,25 @@ export class Submission implements RingEntry {
   job = 0;
   target = 0;
   form = 0;
-  datum = 0.5;
+  /** Not a number at first, so that V8 gives it no box of its own in another cache line. */
+  datum: number = undefined as never;
   client!: Client;
   key = 0;
   queue: SubmissionQueue | undefined = undefined;
   place = Place.Free;
   position = 0;
+  /** Its client has its answer, or wants none. */
+  isAnswered = false;
+  timer: Timer | undefined = undefined;
+  /** What `diagnostics_channel` subscribers get. */
+  trace: Trace | undefined = undefined;
+  // Every value touches the fields above, which share two cache lines. Few touch those below.
   owner = 0;
   /** The size of its block, if it has one. */
   bytes = 0;
   /** Its value, if only a port can carry that, until a worker has taken it up. */
   parcel: Packet | undefined = undefined;
   shares: readonly SharedArrayBuffer[] | undefined = undefined;
-  /** Its client has its answer, or wants none. */
-  isAnswered = false;
-  timer: Timer | undefined = undefined;
-  /** What `diagnostics_channel` subscribers get. */
-  trace: Trace | undefined = undefined;
   /** Neighbours in a backlog. */
   previous: Submission | undefined = undefined;
   next: Submission | undefined = undefined;

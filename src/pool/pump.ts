@@ -10,6 +10,8 @@ const SPIN = 0.05;
 const LONGEST_BACKOFF = 64;
 /** How many milliseconds results may gather while workers are busy. */
 const NAP = 1;
+/** As many things as one call may send: its start and its result. */
+const FEW = 2;
 
 export interface PumpHost {
   /** Takes in what workers have sent, and gives how many things that was. */
@@ -36,6 +38,7 @@ export class Pump {
   /** A `waitAsync` is outstanding. It can't be withdrawn, so it serves the next sleep too. */
   private isWaiting = false;
   private takenSinceSleep = 0;
+  private lastTaken = 0;
   private napTimer: Timer | undefined;
   private backoff = 0;
   private spinsToSkip = 0;
@@ -70,12 +73,14 @@ export class Pump {
     if (time >= this.sliceEnd || !(this.host.hasNews || this.spin(time))) return;
     // First, so that the pump goes on whatever a subscriber throws. It still comes after this turn.
     this.kick();
-    this.takenSinceSleep += this.host.drain();
+    this.lastTaken = this.host.drain();
+    this.takenSinceSleep += this.lastTaken;
   };
 
   private spin(start: number): boolean {
     const { host } = this;
-    if (host.outstanding !== 1 || this.spinsToSkip-- > 0) return false;
+    // One job that sends many things is a generator, and watching it would only take them in smaller batches.
+    if (host.outstanding !== 1 || this.lastTaken > FEW || this.spinsToSkip-- > 0) return false;
     while (now() < start + SPIN) {
       if (!host.hasNews) continue;
       this.backoff = this.spinsToSkip = 0;
@@ -95,7 +100,7 @@ export class Pump {
   /** False if there is news after all. */
   private sleep(): boolean {
     const { host, memory, takenSinceSleep } = this;
-    const isFlowing = takenSinceSleep > (host.outstanding > 2 * host.parallelism ? 0 : 2);
+    const isFlowing = takenSinceSleep > (host.outstanding > 2 * host.parallelism ? 0 : FEW);
     const naps = isFlowing && host.outstanding > 0;
     memory.callerIsNapping = naps;
     const prepared = memory.caller.prepare();

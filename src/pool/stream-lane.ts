@@ -30,6 +30,8 @@ export class StreamLane implements Lane, Client, OpenStream {
   private readonly args: Packet | undefined;
   /** By key, for a lane of generators. */
   private readonly credits: Map<number, Credit> | undefined;
+  /** Yields come in runs. */
+  private lastCredit: Credit | undefined = undefined;
   private outstanding = 0;
   private pausedGenerators = 0;
   private isPaused = false;
@@ -132,8 +134,10 @@ export class StreamLane implements Lane, Client, OpenStream {
     if (this.mayTell()) this.sink.reject(key, error);
   }
 
-  yielded({ key }: Submission, value: unknown, bytes: number): void {
-    const credit = this.credits?.get(key) as Credit;
+  yielded(submission: Submission, value: unknown, bytes: number): void {
+    const { key } = submission;
+    if (this.lastCredit?.submission !== submission) this.lastCredit = this.credits?.get(key);
+    const credit = this.lastCredit as Credit;
     const cost = yieldCost(bytes, this.spec.allowance);
     credit.yielded = (credit.yielded + cost) | 0;
     if (this.isAhead(credit)) this.pausedGenerators++;
@@ -185,6 +189,7 @@ export class StreamLane implements Lane, Client, OpenStream {
   }
 
   private dropCredit(key: number): void {
+    this.lastCredit = undefined;
     const credit = this.credits?.get(key);
     if (credit !== undefined && this.isAhead(credit)) this.pausedGenerators--;
     this.credits?.delete(key);
