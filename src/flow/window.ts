@@ -1,4 +1,4 @@
-/** A stream holds about this many bytes of values and results, and always at least one value. */
+/** A stream holds about this many bytes of values and results, unless a few values weigh more. */
 export const WINDOW_BYTES = 64 * 2 ** 20;
 
 export const enum SlotState {

@@ -19,6 +19,8 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   protected keepsValues = false;
   /** Each running generator's share of `highWaterMark`. */
   protected allowance = 1;
+  /** However large the values are, there is room for one on each worker. */
+  private alwaysAdmitted = 1;
   private runningCount = 0;
   private hasFailed = false;
   private isPaused = false;
@@ -54,6 +56,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     const { task, args, timeout, highWaterMark } = this.settings;
     const executor = this.settings.executor();
     const concurrency = this.settings.concurrency ?? executor.parallelism;
+    if (executor.parallelism !== Infinity) this.alwaysAdmitted = Math.min(concurrency, executor.parallelism);
     const share = Math.floor(highWaterMark / Math.min(concurrency, MOST_SHARES));
     const allowance = (this.allowance = Math.max(1, Math.min(share, LARGEST_ALLOWANCE)));
     this.lane = executor[openLane]({ task, mode: this.mode, args, concurrency, timeout, allowance }, this);
@@ -128,7 +131,8 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   }
 
   private hasRoom(): boolean {
-    return this.window.size < this.settings.highWaterMark && this.window.bytes < WINDOW_BYTES;
+    const { size, bytes } = this.window;
+    return size < this.settings.highWaterMark && (bytes < WINDOW_BYTES || size < this.alwaysAdmitted);
   }
 
   private refuse(error: unknown): void {
