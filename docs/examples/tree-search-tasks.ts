@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { defineTask } from 'forkjoin-rx';
 
 /** Two trees of the Unbalanced Tree Search benchmark. `branching` is a node's expected number of children. */
@@ -16,7 +16,7 @@ function childOf(parent: Buffer, index: number): Buffer {
   const input = Buffer.allocUnsafe(parent.length + 4);
   parent.copy(input);
   input.writeInt32BE(index, parent.length);
-  return createHash('sha1').update(input).digest();
+  return hash('sha1', input, 'buffer');
 }
 
 export function rootOf(tree: TreeName): Buffer {

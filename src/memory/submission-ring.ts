@@ -134,7 +134,8 @@ export class RingReader extends RingEnd implements RingEntry {
   target = 0;
   form = 0;
   datum = 0.5;
-  private cursor = atomics.load(this.words, HEAD);
+  /** Every position before it is taken. */
+  cursor = atomics.load(this.words, HEAD);
   private limit = this.cursor;
 
   /** Begins a run: takes in what has been pushed so far. False if there is nothing, or the ring is paused. */

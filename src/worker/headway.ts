@@ -1,5 +1,7 @@
 import { now } from '../platform/time';
 
+/** Milliseconds for a value, under which one worker keeps up with whatever a caller can send. */
+const QUICK = 0.0004;
 /** Quick values in a row after which a stream is taken to be as fast as its caller can feed it. */
 const STREAK = 64;
 /** Milliseconds for which to let values gather. */
@@ -12,21 +14,23 @@ const GATHER = 0.005;
  */
 export class Headway {
   private quickValues = 0;
+  /** A stream has moved since this worker last dozed. */
+  private sawTraffic = false;
 
-  get isAhead(): boolean {
-    return this.quickValues >= STREAK;
+  /** After a run of a stream's values that began at `start`, and `ranDry` if it used them up. */
+  ran(count: number, start: number, ranDry: boolean): void {
+    this.sawTraffic = true;
+    if (count === 0) return;
+    const time = now();
+    const isQuick = time - start < QUICK * (count + 1);
+    this.quickValues = isQuick ? Math.min(this.quickValues + count, STREAK) : this.quickValues >> 1;
+    if (ranDry && this.quickValues === STREAK) while (now() < time + GATHER);
   }
 
-  /** After a run of a stream's values, which `ranDry` if it used them up. */
-  ran(count: number, ranDry: boolean): void {
-    this.quickValues = Math.min(this.quickValues + count, STREAK);
-    if (!ranDry || !this.isAhead) return;
-    const end = now() + GATHER;
-    while (now() < end);
-  }
-
-  /** After a slow step, or a sleep. */
-  reset(): void {
-    this.quickValues = 0;
+  /** For a worker with nothing to do. It dozes for as long as the quick stream goes on. */
+  shouldDoze(): boolean {
+    if (!this.sawTraffic) this.quickValues = 0;
+    this.sawTraffic = false;
+    return this.quickValues >= STREAK / 2;
   }
 }

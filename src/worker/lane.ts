@@ -3,6 +3,7 @@ import { type Packet, unpack } from '../codec/packet';
 import { LaneMemory } from '../memory/lane-memory';
 import { NO_PERMIT, type Permits } from '../memory/permits';
 import { RingReader } from '../memory/submission-ring';
+import { now } from '../platform/time';
 import { neverCompleted, type TaskDefinition } from '../task/definition';
 import { isFailure, Outcome, Scope, type ScopeOwner } from '../task/scope';
 import { foldingTask } from './fold';
@@ -50,6 +51,8 @@ export class Lane implements ScopeOwner {
   /** Starts up to `limit` submissions, and gives whether it started any. */
   run(limit: number): boolean {
     const { ring, station } = this;
+    const start = now();
+    const from = ring.cursor;
     let started = 0;
     if (ring.refresh()) {
       while (started < limit && ring.peek()) {
@@ -63,7 +66,8 @@ export class Lane implements ScopeOwner {
       }
       ring.shareProgress();
     }
-    if (started > 1 && this.task !== undefined) station.headway.ran(started, started < limit);
+    if (this.task?.maySuspend === false && ring.cursor !== from)
+      station.headway.ran(started, start, started < limit);
     if (ring.wantsRefill()) station.pool.caller.signal();
     return started > 0;
   }

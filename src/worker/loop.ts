@@ -10,6 +10,7 @@ import type { WorkerScheduler } from './scheduler';
 const SPIN = 0.03;
 /** How many milliseconds later to look again at work that was left to a peer. */
 const RETRY = 1;
+const LONGEST_DOZE = 4;
 
 /** A worker's life: own forks, stolen forks, then submissions, and sleep when there are none. */
 export class WorkerLoop {
@@ -48,7 +49,6 @@ export class WorkerLoop {
       if (this.step()) hasWorked = true;
       else if (!scheduler.microtasksAreDue && this.rest(hasWorked)) return;
       const isDue = this.pace.isDue();
-      if (this.pace.stride === 1) scheduler.station.headway.reset();
       if (!isDue && !scheduler.microtasksAreDue) continue;
       scheduler.submissions.leaveLane();
       if (scheduler.publisher.queuedCount > 0) scheduler.publish(scheduler.microtasksAreDue);
@@ -105,8 +105,8 @@ export class WorkerLoop {
   /** For when there is no work. False if some has come. */
   private rest(hasWorked: boolean): boolean {
     const { headway, settings } = this.scheduler.station;
-    if (headway.isAhead && settings.index > 0) return this.doze();
     if (this.scheduler.submissions.awaitsParcel) return !this.blockForParcel() && this.sleep();
+    if (headway.shouldDoze() && settings.index > 0) return this.doze();
     return !(hasWorked && this.spin()) && this.sleep();
   }
 
@@ -121,10 +121,9 @@ export class WorkerLoop {
   /** One worker keeps up with the caller, so the others look in by a timer, and no signal has to wake them. */
   private doze(): boolean {
     const { station, submissions } = this.scheduler;
-    station.headway.reset();
     submissions.leaveLane();
     station.outbox.flush();
-    setTimeout(this.rouse, RETRY);
+    setTimeout(this.rouse, Math.min(station.settings.index * RETRY, LONGEST_DOZE));
     this.isAwake = false;
     return true;
   }
@@ -161,7 +160,6 @@ export class WorkerLoop {
       this.isWaiting = true;
       void signalled.then(this.onSignal);
     }
-    scheduler.station.headway.reset();
     if (balance.rest()) setTimeout(this.rouse, RETRY);
     this.isAwake = false;
     return true;

@@ -7,6 +7,8 @@ import { type Notice, type PostedNotice, Report } from './protocol';
 
 /** A larger record would crowd out too many others. */
 const LARGEST_RECORD = 64 << 10;
+/** After this many results a napping caller is woken, so that it refills a window before that runs dry. */
+const WORTH_A_WAKE = 1024;
 
 /**
  * Everything that a worker tells the caller, in order. It never waits: what the ring can't take goes by port,
@@ -15,8 +17,8 @@ const LARGEST_RECORD = 64 << 10;
 export class Outbox {
   private readonly ring: ResultWriter;
   private readonly encoder = new Encoder('call');
-  /** A result was written while the caller napped. */
-  private owesSignal = false;
+  /** Results written while the caller napped. */
+  private unsignalled = 0;
 
   constructor(
     buffer: SharedArrayBuffer,
@@ -67,8 +69,8 @@ export class Outbox {
 
   /** For a worker that has run out of work: a napping caller should come now. */
   flush(): void {
-    if (!this.owesSignal) return;
-    this.owesSignal = false;
+    if (this.unsignalled === 0) return;
+    this.unsignalled = 0;
     this.pool.caller.signal();
   }
 
@@ -98,7 +100,6 @@ export class Outbox {
   private commit(): void {
     this.ring.commit();
     if (!this.pool.caller.hasSleepers) return;
-    if (this.pool.callerIsNapping) this.owesSignal = true;
-    else this.pool.caller.signal();
+    if (++this.unsignalled >= WORTH_A_WAKE || !this.pool.callerIsNapping) this.flush();
   }
 }

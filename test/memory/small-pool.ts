@@ -56,6 +56,7 @@ export function loadSmallPool(mutation?: Mutation) {
       { module: 'pool/submission-queue', from: /BUSY = [^;]+/, to: 'BUSY = 2' },
       // So that two values make a run, and put a worker far enough ahead to doze.
       { module: 'worker/pace', from: /QUICK = [^;]+/, to: 'QUICK = 1' },
+      { module: 'worker/headway', from: /QUICK = [^;]+/, to: 'QUICK = 1' },
       { module: 'worker/headway', from: /STREAK = [^;]+/, to: 'STREAK = 2' },
     ],
     replace: {
