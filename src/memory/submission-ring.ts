@@ -133,7 +133,8 @@ export class RingReader extends RingEnd implements RingEntry {
   job = 0;
   target = 0;
   form = 0;
-  datum = 0.5;
+  /** Not a number at first: V8 would keep it as a float, and tasks would be compiled for floats too. */
+  datum: number = undefined as never;
   /** Every position before it is taken. */
   cursor = atomics.load(this.words, HEAD);
   private limit = this.cursor;

@@ -2,8 +2,8 @@ import { now } from '../platform/time';
 
 /** Steps between two readings of the clock, at most. Steps that turn slow can overrun by this many. */
 const LONGEST_STRIDE = 32;
-/** A stride that took less than this many milliseconds is doubled. */
-const QUICK = 0.05;
+/** A stride that took less than this many milliseconds is doubled; a slower one is cut down. */
+const QUICK = 0.1;
 /** How long a worker works, in milliseconds, before its timers and I/O get a turn. */
 const SLICE = 4;
 
@@ -21,7 +21,9 @@ export class Pace {
 
   isDue(): boolean {
     const time = now();
-    this.stride = time - this.lastReading < QUICK ? Math.min(2 * this.stride, LONGEST_STRIDE) : 1;
+    const elapsed = time - this.lastReading;
+    if (elapsed < QUICK) this.stride = Math.min(2 * this.stride, LONGEST_STRIDE);
+    else this.stride = Math.ceil((this.stride * QUICK) / elapsed);
     this.lastReading = time;
     return time >= this.sliceEnd;
   }
