@@ -1,6 +1,7 @@
 import { RejectedExecutionError } from '../errors';
+import { checkOutsidePool } from '../pool/guards';
 import { type JobListener, JobTracker, type TrackerHost } from './job-tracker';
-import { checkOutsidePool, type QueueSettings } from './options';
+import { type QueueSettings } from './options';
 import type { Request } from './payload';
 import type { RemoteLane, RemoteLaneHost } from './remote-lane';
 

@@ -1,13 +1,11 @@
 import type { ConnectionOptions } from 'bullmq';
 import { RejectedExecutionError } from '../errors';
-import { checkCount, checkOptions, messageOf, wrongType } from '../options';
+import { checkCount, checkOptions, MAX_DURATION, messageOf, wrongType } from '../options';
 import { commonPool } from '../pool/common-pool';
 import { ForkJoinPool } from '../pool/fork-join-pool';
-import { inForkJoinPool } from '../task/context';
 import { definitionOf, type TaskDefinition } from '../task/definition';
 
 const SHORTEST_TIMEOUT = 100;
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 /**
  * The options of a {@link BullMQExecutor}, which `serveTasks` has too. Times are in milliseconds.
@@ -68,7 +66,7 @@ export function queueSettings(
     throw wrongType('queue', 'a name without a colon', queue);
   }
   checkConnection(connection);
-  checkCount('connectionTimeout', connectionTimeout, SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+  checkCount('connectionTimeout', connectionTimeout, SHORTEST_TIMEOUT, MAX_DURATION);
   return { queue, connection, connectionTimeout, tasks: readTasks(tasks) };
 }
 
@@ -78,17 +76,8 @@ export function serverSettings(options: ServeTasksOptions): ServerSettings {
   if (!(pool instanceof ForkJoinPool)) throw wrongType('pool', 'a ForkJoinPool', pool);
   const { concurrency = pool.parallelism } = options;
   checkCount('concurrency', concurrency, 1, 2 ** 20);
-  checkCount('stallTimeout', stallTimeout, SHORTEST_TIMEOUT, LONGEST_TIMEOUT);
+  checkCount('stallTimeout', stallTimeout, SHORTEST_TIMEOUT, MAX_DURATION);
   return { ...settings, pool, concurrency, stallTimeout, functions: { ...options.tasks } };
-}
-
-/** Workers run the top-level code of a module that defines tasks, and must not join the cluster by it. */
-export function checkOutsidePool(caller: string): void {
-  if (!inForkJoinPool()) return;
-  throw new RejectedExecutionError(
-    `${caller} can't be used from inside a worker. In a task, use task.fork(). ` +
-      "Put the program's top-level code behind if (!inForkJoinPool()).",
-  );
 }
 
 export function unreachable(settings: QueueSettings, cause: unknown): RejectedExecutionError {

@@ -3,6 +3,7 @@ import { WorkerCrashError } from '../errors';
 import type { Lane, LaneSink } from '../flow/executor';
 import { Fifo } from '../flow/fifo';
 import { setImmediate } from '../platform/time';
+import { VALUE_NAMES } from '../worker/protocol';
 import type { JobListener } from './job-tracker';
 import {
   BATCH_BYTES,
@@ -22,8 +23,6 @@ const BATCH_TIME = 20;
 const LARGEST_BATCH = 512;
 const BATCH_GROWTH = 8;
 const FEWEST_WAITING = 4;
-
-const ROOTS = { call: 'args', map: 'args[0]', fold: 'values' };
 
 export interface RemoteLaneSpec {
   /** Its name in the `tasks` table. */
@@ -90,7 +89,7 @@ export class RemoteLane implements Lane {
 
   send(key: number, value: unknown): number {
     this.host.checkOpen();
-    const { stored, bytes } = this.copy(value, ROOTS[this.spec.mode]);
+    const { stored, bytes } = this.copy(value, VALUE_NAMES[this.spec.mode]);
     this.fresh.push({ key, stored, bytes });
     if (this.outstanding++ === 0) this.host.setBusy(this, true);
     this.schedule();

@@ -3,15 +3,10 @@ import { RejectedExecutionError } from '../errors';
 import { messageOf } from '../options';
 import { warn } from '../platform/output';
 import { clearTimeout, now, setTimeout } from '../platform/time';
+import { checkOutsidePool } from '../pool/guards';
 import { JobLog } from './job-log';
 import { JobRun } from './job-run';
-import {
-  checkOutsidePool,
-  type ServerSettings,
-  serverSettings,
-  type ServeTasksOptions,
-  unreachable,
-} from './options';
+import { type ServerSettings, serverSettings, type ServeTasksOptions, unreachable } from './options';
 import { failedReasonOf, KEEP_FINISHED, parseRequest } from './payload';
 
 /** A dead server's lock lapses within `stallTimeout`, and a check or two later its jobs are back in the queue. */

@@ -1,4 +1,4 @@
-import type { Chain, Link } from './chain';
+import type { Chain, Link } from '../chain';
 import type { Receiver, Sender, Wait } from './transfer-queue';
 
 /** A waiting consumer. */

@@ -1,6 +1,6 @@
 import { checkCount, checkOptions, wrongType } from '../options';
 import { AbstractTransferQueue } from './abstract-transfer-queue';
-import { Chain } from './chain';
+import { Chain } from '../chain';
 import { Item, Request } from './linked-nodes';
 import { closedToProducers, elementRemoved, noRoomForAll, queueAborted } from './refusals';
 import {

@@ -1,7 +1,7 @@
 import type { QueueMemory } from '../memory/queue-memory';
 import type { Place } from '../memory/queue-nodes';
 import { Outcome } from '../memory/queue-rules';
-import { Chain } from './chain';
+import { Chain } from '../chain';
 import type { Request } from './linked-nodes';
 import { incoming, unpackElement } from './shared-elements';
 import type { Receiver } from './transfer-queue';

@@ -2,7 +2,7 @@ import type { Parcel } from '../memory/parcel';
 import type { QueueMemory } from '../memory/queue-memory';
 import type { Place } from '../memory/queue-nodes';
 import { Outcome, SendMode } from '../memory/queue-rules';
-import { Chain, type Link } from './chain';
+import { Chain, type Link } from '../chain';
 import { closedToProducers, elementRemoved } from './refusals';
 import type { Sender } from './transfer-queue';
 

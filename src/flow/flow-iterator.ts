@@ -1,4 +1,5 @@
 import { onAbort } from '../abort';
+import { ignore } from '../task/immediate-fork';
 import { Fifo } from './fifo';
 import { COMPLETED, Gate, type Ending, type Outlet } from './gate';
 import type { Plan } from './plan';
@@ -14,8 +15,6 @@ export interface Interruption {
 type Answer = IteratorResult<unknown> | Promise<never>;
 
 const NOTHING = Symbol();
-
-function ignore(): void {}
 
 /** The unanswered calls of `next()`, as an outlet whose gate is open while there is one. */
 class Requests {

@@ -99,8 +99,8 @@ export type AnyOperatorOptions = OperatorOptions<unknown[], boolean>;
 
 const BUFFER_KEYS = ['bufferSize', 'overflow'];
 export const STREAM_KEYS = ['highWaterMark', 'signal', 'timeout'];
-export const MAP_KEYS = ['args', 'ordered', 'concurrency', 'settled', ...STREAM_KEYS, ...BUFFER_KEYS];
-export const OPERATOR_KEYS = ['pool', ...MAP_KEYS];
+export const MAP_KEYS = ['args', 'ordered', 'concurrency', 'settled', ...STREAM_KEYS];
+export const OPERATOR_KEYS = ['pool', ...MAP_KEYS, ...BUFFER_KEYS];
 export const REDUCE_KEYS = OPERATOR_KEYS.filter((key) => key !== 'settled');
 export const TRANSFER_KEYS = ['close', 'signal', ...BUFFER_KEYS];
 

@@ -5,7 +5,7 @@ import { NO_NODE, QueueNodes, State, type Place, type Pool } from './queue-nodes
 import { Outcome, QueueRules, SendMode, Status } from './queue-rules';
 import { Transactions, type Patience } from './transactions';
 
-/** A transaction takes about a microsecond, so one that outlasts the spins has probably lost its CPU. */
+/** A transaction is short, so one that outlasts the spins has probably lost its CPU. */
 const PATIENCE: Patience = { spins: 400, naps: [0.02, 0.2, 2] };
 
 /** In place of an error's node, when the error found no room. */

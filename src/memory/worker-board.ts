@@ -114,7 +114,7 @@ export class WorkerBoard {
     this.words[QUEUED] = count;
   }
 
-  /** Forks that hold a cell and a block of the arena. */
+  /** Forks that hold a cell and a block of the arena. It lets the chaos run prove that none leaks. */
   get cellsInUse(): number {
     return this.words[CELLS_IN_USE];
   }

@@ -1,6 +1,5 @@
+import { MAX_DURATION } from '../options';
 import { clearTimeout, setTimeout, type Timer } from './time';
-
-const LONGEST_DELAY = 2 ** 31 - 1;
 
 /** Keeps the thread's event loop running while it is held. `Atomics.waitAsync` alone does not. */
 export class KeepAlive {
@@ -10,7 +9,7 @@ export class KeepAlive {
   hold(held: boolean): void {
     if (held === this.held) return;
     this.held = held;
-    this.timer ??= setTimeout(() => this.timer?.refresh(), LONGEST_DELAY);
+    this.timer ??= setTimeout(() => this.timer?.refresh(), MAX_DURATION);
     if (held) this.timer.ref();
     else this.timer.unref();
   }

@@ -6,7 +6,7 @@
 
 function takeArguments(): void {}
 
-/** Passed as arguments, each element takes 8 bytes of stack, and about a nanosecond. */
+/** Passed as arguments, each element takes 8 bytes of stack. */
 const LITTLE = new Array<number>(256).fill(0);
 /** V8 wants 40 KB of stack to compile a function on its first call. */
 const PLENTY = new Array<number>(6144).fill(0);

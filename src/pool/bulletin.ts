@@ -26,10 +26,6 @@ export class Bulletin {
     return this.standing.values();
   }
 
-  get shareCount(): number {
-    return [...this.standing.values()].filter((notice) => notice.type === 'share').length;
-  }
-
   post(notice: Announcement | LaneOpening): void {
     this.standing.set(notice.id, notice);
     this.mailAll(notice);

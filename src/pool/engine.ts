@@ -1,13 +1,10 @@
 import { pack } from '../codec/packet';
-import { RejectedExecutionError } from '../errors';
 import type { LaneSink, LaneSpec } from '../flow/executor';
 import { captureContext } from '../platform/caller-context';
 import { warn } from '../platform/output';
-import { tolerateRejection } from '../platform/threads';
-import { context, inForkJoinPool } from '../task/context';
 import type { TaskDefinition } from '../task/definition';
 import { Dispatcher } from './dispatcher';
-import { guarded } from './guards';
+import { checkOutsidePool, guarded } from './guards';
 import { DirectJob, type JobOptions } from './job';
 import { Lifecycle, shutDownError } from './lifecycle';
 import type { PoolSettings } from './options';
@@ -79,7 +76,7 @@ export class Engine {
   }
 
   checkOpen(): void {
-    if (inForkJoinPool()) throw nestedUse();
+    checkOutsidePool('A pool');
     if (this.lifecycle.isShutdown) throw shutDownError();
   }
 
@@ -108,14 +105,4 @@ export class Engine {
   private reportError(error: unknown): void {
     guarded(() => this.settings.onError.call(undefined, error), warn);
   }
-}
-
-function nestedUse(): RejectedExecutionError {
-  const error = new RejectedExecutionError(
-    "A pool can't be used from inside a worker. In a task, use task.fork(). If this is the program's top-level " +
-      'code, which workers run when they load its tasks, put it behind if (!inForkJoinPool()).',
-  );
-  // Outside a task this is a module being loaded, and the load fails with this error.
-  if (context.scope === undefined) tolerateRejection((context.misuse = error));
-  return error;
 }

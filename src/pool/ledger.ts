@@ -1,3 +1,4 @@
+import type { Chain } from '../chain';
 import type { Packet } from '../codec/packet';
 import { RejectedExecutionError } from '../errors';
 import { indexOfJob, type JobTable, MAX_JOBS } from '../memory/job-table';
@@ -58,6 +59,7 @@ export class Submission implements RingEntry {
   /** Neighbours in a backlog. */
   previous: Submission | undefined = undefined;
   next: Submission | undefined = undefined;
+  chain: Chain<Submission> | undefined = undefined;
 }
 
 /** More records than this are let go of when the pool falls idle. */

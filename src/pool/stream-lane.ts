@@ -1,7 +1,7 @@
 import { pack, type Packet } from '../codec/packet';
 import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
 import { MAX_PERMITS } from '../memory/lane-memory';
-import { yieldCost } from '../worker/protocol';
+import { VALUE_NAMES, yieldCost } from '../worker/protocol';
 import type { Dispatcher } from './dispatcher';
 import { shielded } from './guards';
 import type { OpenStream } from './lanes';
@@ -48,7 +48,7 @@ export class StreamLane implements Lane, Client, OpenStream {
     const { mode, allowance, concurrency } = spec;
     this.taskName = spec.task.name;
     this.timeout = spec.timeout;
-    this.root = mode === 'stream' ? 'args' : mode === 'fold' ? 'values' : 'args[0]';
+    this.root = VALUE_NAMES[mode];
     this.credits = mode === 'stream' || mode === 'flatMap' ? new Map() : undefined;
     this.task = crew.bulletin.taskId(spec.task);
     this.args = spec.args.length === 0 ? undefined : pack(spec.args, this.taskName, 'options.args');

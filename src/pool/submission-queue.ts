@@ -1,3 +1,4 @@
+import { Chain } from '../chain';
 import type { EventCount } from '../memory/event-count';
 import { LaneMemory } from '../memory/lane-memory';
 import { RingWriter, UNCLAIMED } from '../memory/submission-ring';
@@ -17,9 +18,7 @@ export class SubmissionQueue {
   permitCount = 0;
   /** By slot: the submission there, until it ends or the slot is needed again. */
   private readonly occupants = new Array<Submission | undefined>(this.ring.capacity).fill(undefined);
-  private first: Submission | undefined = undefined;
-  private last: Submission | undefined = undefined;
-  private backlogSize = 0;
+  private readonly backlog = new Chain<Submission>();
   /** Submissions that have not ended. */
   private size = 0;
   private unpublished = 0;
@@ -32,38 +31,35 @@ export class SubmissionQueue {
   ) {}
 
   get hasBacklog(): boolean {
-    return this.first !== undefined;
+    return this.backlog.first !== undefined;
   }
 
   countWaiting(): number {
-    return this.ring.countWaiting() + this.backlogSize;
+    return this.ring.countWaiting() + this.backlog.length;
   }
 
   /** False if it went to the backlog, and `refill` must be called as workers make room. */
   add(submission: Submission): boolean {
     submission.queue = this;
     this.size++;
-    if (this.first === undefined && this.push(submission)) {
+    if (this.backlog.first === undefined && this.push(submission)) {
       if (!this.isBatched || this.size < BUSY || ++this.unpublished === BATCH) this.publish();
       else if (!this.isPublishingSoon) this.publishSoon();
       return true;
     }
     submission.place = Place.Backlog;
-    submission.previous = this.last;
-    if (this.last === undefined) this.first = submission;
-    else this.last.next = submission;
-    this.last = submission;
-    if (this.backlogSize++ === 0) this.ring.setBacklog(true);
+    this.backlog.push(submission);
+    if (this.backlog.length === 1) this.ring.setBacklog(true);
     return false;
   }
 
   refill(payloads: Payloads): void {
-    const before = this.backlogSize;
-    for (let oldest; (oldest = this.first); this.unlink(oldest)) {
+    const before = this.backlog.length;
+    for (let oldest; (oldest = this.backlog.first); this.unlink(oldest)) {
       payloads.promote(oldest);
       if (!this.push(oldest)) break;
     }
-    if (this.backlogSize < before) this.publish();
+    if (this.backlog.length < before) this.publish();
   }
 
   /** True if no worker has the submission, and none ever will. */
@@ -118,13 +114,8 @@ export class SubmissionQueue {
   }
 
   private unlink(submission: Submission): void {
-    const { previous, next } = submission;
-    if (previous === undefined) this.first = next;
-    else previous.next = next;
-    if (next === undefined) this.last = previous;
-    else next.previous = previous;
-    submission.previous = submission.next = undefined;
-    if (--this.backlogSize === 0) this.ring.setBacklog(false);
+    this.backlog.remove(submission);
+    if (this.backlog.length === 0) this.ring.setBacklog(false);
   }
 }
 

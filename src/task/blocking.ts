@@ -23,8 +23,8 @@ export interface ManagedBlocker {
  * Blocks the calling task while a spare worker keeps the pool's parallelism up. Cancellation is noticed
  * between calls of `block`. Outside a pool it only blocks.
  *
- * Throws `RejectedExecutionError` rather than risk a deadlock: when async tasks are suspended on this thread,
- * or when no other worker runs and `maximumPoolSize` allows no spare.
+ * Throws `RejectedExecutionError` rather than risk a deadlock: when async tasks are suspended on this thread
+ * or on one that joins this job, or when no other worker runs and `maximumPoolSize` allows no spare.
  *
  * @example
  * ```ts

@@ -20,8 +20,8 @@ export function argumentsOf(input: Input): unknown[] {
 export class Fork extends Completion implements ScopeOwner {
   declare state: ForkState;
   /**
-   * Its {@link Input} until it starts, and its result or error in the end. At tens of millions of forks a second,
-   * their size is what sets the pace.
+   * Its {@link Input} until it starts, and its result or error in the end. The size of a fork is what sets the
+   * pace of fine recursion.
    */
   declare value: unknown;
   /** The forks of the same `invokeAll`, which its failure cancels. */

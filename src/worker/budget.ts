@@ -1,6 +1,6 @@
 /** Forks that may be published at once after a quiet spell. */
 const BURST = 1024;
-/** Keeps publishing to a few percent of a worker's time, however finely it forks. */
+/** Keeps publishing to a small part of a worker's time, however finely it forks. */
 const TOKENS_PER_MILLISECOND = 20;
 const BYTES_PER_TOKEN = 2048;
 /** How far large arguments may overdraw before even the oldest forks stay private. */

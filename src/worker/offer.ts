@@ -1,3 +1,4 @@
+import type { Chain } from '../chain';
 import type { Fork } from '../task/fork';
 
 export const NO_CELL = -1;
@@ -14,8 +15,9 @@ export class Offer {
   thief = 0;
   /** The cell's status as last acted on. */
   status = 0;
-  older: Offer | undefined = undefined;
-  newer: Offer | undefined = undefined;
+  previous: Offer | undefined = undefined;
+  next: Offer | undefined = undefined;
+  chain: Chain<Offer> | undefined = undefined;
 
   constructor(readonly fork: Fork) {
     fork.extras.offer = this;
@@ -24,35 +26,4 @@ export class Offer {
 
 export function offerOf(fork: Fork): Offer | undefined {
   return fork.extras.offer as Offer | undefined;
-}
-
-/** The offers that nobody is known to have taken, in fork order. */
-export class OfferList {
-  oldest: Offer | undefined = undefined;
-  newest: Offer | undefined = undefined;
-  size = 0;
-
-  append(offer: Offer): void {
-    offer.older = this.newest;
-    if (this.newest === undefined) this.oldest = offer;
-    else this.newest.newer = offer;
-    this.newest = offer;
-    this.size++;
-  }
-
-  remove(offer: Offer): void {
-    const { older, newer } = offer;
-    if (older === undefined) this.oldest = newer;
-    else older.newer = newer;
-    if (newer === undefined) this.newest = older;
-    else newer.older = older;
-    offer.older = offer.newer = undefined;
-    this.size--;
-  }
-
-  forks(): Fork[] {
-    const forks: Fork[] = [];
-    for (let offer = this.oldest; offer !== undefined; offer = offer.newer) forks.push(offer.fork);
-    return forks;
-  }
 }

@@ -12,12 +12,12 @@ export class OwnForks {
 
   /** The next to run: the newest, or in async mode the oldest. It may turn out to be stolen. */
   next(): Fork | undefined {
-    if (this.oldestFirst) return this.publisher.offered.oldest?.fork ?? forkStack.oldest();
+    if (this.oldestFirst) return this.publisher.offered.first?.fork ?? forkStack.oldest();
     return this.latest();
   }
 
   latest(): Fork | undefined {
-    return forkStack.newest() ?? this.publisher.offered.newest?.fork;
+    return forkStack.newest() ?? this.publisher.offered.last?.fork;
   }
 
   /** The next of one job. */
@@ -38,13 +38,13 @@ export class OwnForks {
       isSafe(fork) || (fork.scope.job === job && cell !== NO_CELL && !mayBlock && !fork.task.maySuspend);
     const newest = forkStack.newest();
     if (newest !== undefined && isSafe(newest)) return newest;
-    let offer = this.publisher.offered.newest;
-    while (offer !== undefined && !isHelp(offer)) offer = offer.older;
+    let offer = this.publisher.offered.last;
+    while (offer !== undefined && !isHelp(offer)) offer = offer.previous;
     return offer?.fork ?? (newest && forkStack.toArray().findLast(isSafe));
   }
 
   all(): Fork[] {
-    return [...this.publisher.offered.forks(), ...forkStack.toArray()];
+    return [...this.publisher.offered.toArray().map((offer) => offer.fork), ...forkStack.toArray()];
   }
 }
 

@@ -165,3 +165,12 @@ const YIELD_BYTES = 16 << 20;
 export function yieldCost(bytes: number, allowance: number): number {
   return Math.min(allowance, 1 + Math.floor((bytes * allowance) / YIELD_BYTES));
 }
+
+/** What a `SerializationError` calls the submitted value. */
+export const VALUE_NAMES: Readonly<Record<CallMode, string>> = {
+  call: 'args',
+  stream: 'args',
+  map: 'args[0]',
+  flatMap: 'args[0]',
+  fold: 'values',
+};

@@ -1,3 +1,4 @@
+import { Chain } from '../chain';
 import { Encoder } from '../codec/encoder';
 import { Arena, blockSize, NO_BLOCK } from '../memory/arena';
 import { DequeOwner } from '../memory/deque';
@@ -10,7 +11,7 @@ import { forkStack } from '../task/fork-stack';
 import { ForkState } from '../task/fork-state';
 import { Budget } from './budget';
 import { headerBytes, writeBlock } from './fork-block';
-import { NO_CELL, Offer, OfferList, offerOf } from './offer';
+import { NO_CELL, Offer, offerOf } from './offer';
 import { MAX_SHARES } from './share-list';
 import type { Station } from './station';
 import { TASK_LOG_START } from './task-log';
@@ -26,7 +27,8 @@ const SMALLEST_BLOCK = 128;
 
 /** The owner's side of the deque: which forks become stealable, and when. */
 export class Publisher {
-  readonly offered = new OfferList();
+  /** The offers that nobody is known to have taken, in fork order. */
+  readonly offered = new Chain<Offer>();
   /** Stolen, and not yet ended. */
   readonly stolen = new Set<Offer>();
   private publicCount = 0;
@@ -47,7 +49,7 @@ export class Publisher {
   }
 
   get queuedCount(): number {
-    return this.offered.size + forkStack.size;
+    return this.offered.length + forkStack.size;
   }
 
   /** True if the next fork would stay private. */
@@ -90,7 +92,7 @@ export class Publisher {
   keep(fork: Fork): Offer {
     const offer = new Offer(fork);
     fork.state = ForkState.Offered;
-    this.offered.append(offer);
+    this.offered.push(offer);
     return offer;
   }
 

@@ -181,7 +181,7 @@ export class WorkerScheduler implements Scheduler {
 
   private mayHaveWork(): boolean {
     const hasForks = this.station.peers.all.some((peer) => !peer.deque.isEmpty);
-    return hasForks || this.publisher.offered.size > 0 || this.submissions.mayHaveWaiting;
+    return hasForks || this.publisher.offered.length > 0 || this.submissions.mayHaveWaiting;
   }
 
   private describeWorker(): CurrentWorker {

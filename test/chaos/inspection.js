@@ -21,7 +21,7 @@ function heldBy(pool) {
   return nonZero({
     jobs: ledger.size,
     payloads: payloads.arena.liveBlocks,
-    shares: crew.bulletin.shareCount,
+    shares: [...crew.bulletin.notices].filter((notice) => notice.type === 'share').length,
     streams: lanes.streams.size,
     waiting: lanes.countWaiting(),
     permits: permits.filter((holder) => holder !== 0).length,

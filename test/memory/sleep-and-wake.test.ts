@@ -59,7 +59,7 @@ verify(
     },
     'a refill that wakes nobody': {
       module: 'pool/submission-queue',
-      from: 'if (this.backlogSize < before) this.publish();',
+      from: 'if (this.backlog.length < before) this.publish();',
       to: 'this.ring.publish();',
       symptom: /Deadlock/,
     },

@@ -12,7 +12,7 @@ export interface Link<L extends Link<L>> {
 export class Chain<L extends Link<L>> {
   first: L | undefined = undefined;
   length = 0;
-  private last: L | undefined = undefined;
+  last: L | undefined = undefined;
 
   push(link: L): void {
     link.chain = this;
