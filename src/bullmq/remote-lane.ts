@@ -139,17 +139,19 @@ export class RemoteLane implements Lane {
   }
 
   private dispatch(): void {
+    // Values that have come back go on through a pause: the results that caused it may be waiting for them.
+    const takesFresh = !this.isPaused || this.host.isClosing;
     while (this.mayPost()) {
       if (this.suspects.length > 0 && !this.isTryingSuspect) this.post([this.suspects.shift()], true);
       else if (this.returned.length > 0) this.post(this.takeBatch(this.returned), false);
-      else if (this.fresh.length > 0) this.post(this.takeBatch(this.fresh), false);
+      else if (this.fresh.length > 0 && takesFresh) this.post(this.takeBatch(this.fresh), false);
       else return;
     }
   }
 
   private mayPost(): boolean {
     const { batches, startedCount } = this;
-    if ((this.isPaused && !this.host.isClosing) || batches.size >= this.spec.concurrency) return false;
+    if (batches.size >= this.spec.concurrency) return false;
     return batches.size - startedCount < Math.max(FEWEST_WAITING, startedCount);
   }
 

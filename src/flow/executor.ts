@@ -63,6 +63,8 @@ export interface Lane {
  * take note. The executor follows each batch of them with `flush`, the one place where user code may run.
  */
 export interface LaneSink {
+  /** Its source has ended, so whatever it still sends only finishes work that was taken before. */
+  readonly isFinishing?: boolean;
   /** The cost of the yields that wait for the consumer. It changes as long as somebody pulls. */
   readonly heldCost?: number;
   resolve(key: number, value: unknown, bytes: number): void;

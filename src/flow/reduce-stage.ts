@@ -52,6 +52,10 @@ export class ReduceStage extends Stage implements LaneSink {
     super(outlet);
   }
 
+  get isFinishing(): boolean {
+    return this.ending !== undefined;
+  }
+
   resolve(key: number, value: unknown): void {
     const { part, count, bytes } = this.folds.get(key)!;
     this.folds.delete(key);
@@ -142,7 +146,8 @@ export class ReduceStage extends Stage implements LaneSink {
   private holdCopy(value: unknown): void {
     try {
       const packet = pack(value, this.settings.task.name, 'value');
-      const bytes = transferListOf(packet).reduce((sum, buffer) => sum + buffer.byteLength, 0);
+      const buffers = new Set([packet.bytes, ...transferListOf(packet)]);
+      const bytes = [...buffers].reduce((sum, buffer) => sum + buffer.byteLength, 0);
       this.hold(unpack(packet), bytes);
     } catch (error) {
       this.abort(error);

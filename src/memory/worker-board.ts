@@ -14,6 +14,7 @@ const QUEUED = LINE + 4;
 const LOADING = LINE + 5;
 const CELLS_IN_USE = LINE + 6;
 const FROZEN = LINE + 7;
+const TAKES_TASKS = LINE + 8;
 
 export const BOARD_WORDS = 2 * LINE;
 export const NO_JOB = -1;
@@ -121,6 +122,15 @@ export class WorkerBoard {
 
   set cellsInUse(count: number) {
     this.words[CELLS_IN_USE] = count;
+  }
+
+  /** It has started, `onStart` included, and has not begun `onTermination`. */
+  get takesTasks(): boolean {
+    return this.words[TAKES_TASKS] !== 0;
+  }
+
+  set takesTasks(takesTasks: boolean) {
+    this.words[TAKES_TASKS] = takesTasks ? 1 : 0;
   }
 
   /** The task whose module is being loaded, or 0. */

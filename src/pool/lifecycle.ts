@@ -5,6 +5,9 @@ import type { Dispatcher } from './dispatcher';
 import { Pump, type PumpHost } from './pump';
 import { Waiters } from './waiters';
 
+/** Milliseconds. Even with a shorter `killAfter`, a healthy worker must get to run `onTermination`. */
+const TIME_TO_REACH_HOOK = 1000;
+
 export function shutDownError(): RejectedExecutionError {
   return new RejectedExecutionError('The pool has been shut down, and takes no new work. Use another pool.');
 }
@@ -19,11 +22,13 @@ export class Lifecycle implements PumpHost {
   private readonly keepAlive = new KeepAlive();
   /** The pump has been kicked since it last rested. */
   private isStirred = false;
-  private isDismissed = false;
+  /** The workers have been told to exit. */
+  isDismissed = false;
   private idleTimer: Timer | undefined;
   private settledWhenIdle = 0;
   private dormancyTimer: Timer | undefined;
   private killTimer: Timer | undefined;
+  private stuckTimer: Timer | undefined;
 
   constructor(private readonly dispatcher: Dispatcher) {
     this.pump = new Pump(dispatcher.memory, this);
@@ -148,6 +153,22 @@ export class Lifecycle implements PumpHost {
     crew.dismiss();
     // No job is left, but a worker may be stuck in a callback that outlived one. A hook is given its time.
     if (settings.onTermination === undefined) this.killLater(shutDownError());
+    else this.killStuckLater();
+  }
+
+  /** Kills the workers that go a whole interval without getting to `onTermination`. */
+  private killStuckLater(): void {
+    const { crew, settings } = this.dispatcher;
+    if (settings.killAfter === Infinity) return;
+    const suspects = crew.members.filter(({ board }) => board.takesTasks);
+    clearTimeout(this.stuckTimer);
+    this.stuckTimer = setTimeout(
+      () => {
+        for (const member of suspects) if (member.board.takesTasks) member.kill(shutDownError());
+        this.killStuckLater();
+      },
+      Math.max(settings.killAfter, TIME_TO_REACH_HOOK),
+    );
   }
 
   private killLater(reason: Error): void {
@@ -160,10 +181,11 @@ export class Lifecycle implements PumpHost {
   }
 
   private terminate(): void {
-    this.isTerminated = true;
+    this.isTerminated = this.isDismissed = true;
     // This may be a callback of the last worker's death, after which the crew would replace it.
     this.dispatcher.crew.dismiss();
     clearTimeout(this.killTimer);
+    clearTimeout(this.stuckTimer);
     clearTimeout(this.dormancyTimer);
     this.keepAlive.dispose();
     this.pump.stop();

@@ -73,7 +73,7 @@ export class StreamLane implements Lane, Client, OpenStream {
 
   send(key: number, value: unknown): number {
     const { dispatcher, lifecycle } = this;
-    if (lifecycle.isShutdown) throw shutDownError();
+    if (lifecycle.isShutdown && (lifecycle.isDismissed || !this.sink.isFinishing)) throw shutDownError();
     // Counted first: a getter in the value may close the lane, which must then keep its ring until this is out of it.
     this.outstanding++;
     let submission: Submission;

@@ -23,6 +23,7 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   followScopes(scheduler);
   station.readMail();
   await runHook(scheduler, setup.onStart);
+  station.board.takesTasks = true;
   loop.beginSlice();
 }
 
@@ -60,7 +61,8 @@ async function runHook({ station }: WorkerScheduler, id: number | undefined): Pr
 }
 
 async function retire(scheduler: WorkerScheduler): Promise<void> {
-  const { outbox, settings } = scheduler.station;
+  const { board, outbox, settings } = scheduler.station;
+  board.takesTasks = false;
   try {
     await runHook(scheduler, settings.onTermination);
   } catch (error) {

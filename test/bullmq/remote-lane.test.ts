@@ -29,6 +29,17 @@ test('a paused lane adds no job, until its executor closes', async () => {
   expect(jobs.map((job) => job.values)).toEqual([['a'], ['b']]);
 });
 
+test('a paused lane still sends a value that has come back, since later results may wait for it', async () => {
+  const { jobs, lane } = newLane();
+  lane.send(0, 'head');
+  await setImmediate();
+  lane.setPaused(true);
+  lane.send(1, 'fresh');
+  jobs[0].replied([reply([], [0])]);
+  await setImmediate();
+  expect(jobs.map((job) => job.values)).toEqual([['head'], ['head']]);
+});
+
 test('a job that runs twice gives each value one outcome', async () => {
   const { jobs, sink, lane } = newLane();
   lane.send(7, 'a');

@@ -1,3 +1,6 @@
+import { forkJoinReduce as reduceObservable } from 'forkjoin-rx/rxjs';
+import { from, lastValueFrom } from 'rxjs';
+import { newPool } from '../support/pools';
 import { Counter, flavours, letRun, Probe, range, tasks, until, usePool } from './support';
 
 const pool = usePool();
@@ -57,4 +60,13 @@ describe.each(flavours)('$name', ({ pullFrom, run, forkJoinMap, forkJoinFlatMap,
       expect([...(values[0] as Float64Array)]).toEqual([124_750]);
     });
   });
+});
+
+test('forkJoinReduce finishes through a shutdown that comes after its source has ended', async () => {
+  const closing = newPool();
+  const sum = lastValueFrom(
+    from([1, 2, 3, 4, 5, 6, 7, 8]).pipe(reduceObservable((a, b) => a + b, 0, { pool: closing })),
+  );
+  await closing.close();
+  expect(await sum).toBe(36);
 });

@@ -46,6 +46,21 @@ describe('onTermination', () => {
     expect(errors).toEqual(['closed', 'closed']);
   });
 
+  test('does not keep close waiting for a worker that is stuck before it', async () => {
+    const pool = newPool({ parallelism: 1, onTermination: () => {}, killAfter: 0 });
+    const gates = newGates();
+    await pool.invoke((gates: Int32Array) => {
+      setTimeout(() => {
+        Atomics.store(gates, 0, 1);
+        Atomics.notify(gates, 0);
+        for (;;);
+      });
+    }, gates);
+    await passAsync(gates);
+    await pool.close();
+    expect(pool.isTerminated).toBe(true);
+  });
+
   test('runs in a worker that retires, but not in one that crashes', async () => {
     const errors = [];
     const pool = newPool({
