@@ -261,6 +261,8 @@ export class Fork extends Completion implements ScopeOwner {
 
   private tellRunningWork(): boolean {
     const child = this.rare?.child;
+    // Its sweep has been seen to. One more for each level of a cancelled tree would take quadratic time.
+    if (child?.cancellation !== undefined) return false;
     if (child === undefined) this.scope.scheduler.recall(this);
     else child.markCancelled();
     return child?.isWatched === true;

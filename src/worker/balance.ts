@@ -1,4 +1,5 @@
 import { now } from '../platform/time';
+import type { Peer } from './peers';
 import type { Station } from './station';
 
 /** After this many milliseconds, a peer that seems free and still takes nothing is no longer waited for. */
@@ -15,14 +16,19 @@ export class Balance {
 
   constructor(private readonly station: Station) {}
 
-  /** Whether an idle peer holds clearly fewer suspended tasks, and should start the next one. */
-  shouldDefer(): boolean {
+  /**
+   * Whether an idle peer holds clearly fewer suspended tasks, and should start the next one. The `owner` of a
+   * fork counts even if it is busy: most likely it is still making the rest.
+   */
+  shouldDefer(owner?: Peer): boolean {
     const { board, peers, settings } = this.station;
     const load = board.suspended;
     const isOutranked =
       load > 0 &&
       peers.all.some(
-        (peer) => peer.index < settings.parallelism && peer.isIdle && peer.board.suspended * 5 < load * 4,
+        (peer) =>
+          (peer === owner || (peer.index < settings.parallelism && peer.isIdle)) &&
+          peer.board.suspended * 5 < load * 4,
       );
     if (!isOutranked) this.waitingSince = undefined;
     else if (now() - (this.waitingSince ??= now()) < PATIENCE) return (this.hasDeferred = true);

@@ -1,6 +1,6 @@
 import { LOST_THE_RACE, NOTHING_TO_STEAL } from '../memory/deque';
 import type { CellContents } from '../memory/fork-cells';
-import { Attention, NO_JOB } from '../memory/worker-board';
+import { Attention, NO_JOB, Stall } from '../memory/worker-board';
 import type { TaskDefinition } from '../task/definition';
 import { isolated } from '../task/isolation';
 import { Outcome, Scope } from '../task/scope';
@@ -49,7 +49,11 @@ export class Thief {
   private wants(victim: Peer, contents: CellContents, job: number): boolean {
     const task = this.taskFor(contents, job);
     if (task === undefined || this.sharesFor(victim, contents) === undefined) return false;
-    return !task.maySuspend || (job === NO_JOB && !this.station.balance.shouldDefer());
+    return (
+      !task.maySuspend ||
+      (job === NO_JOB &&
+        !this.station.balance.shouldDefer(victim.board.stall === Stall.None ? victim : undefined))
+    );
   }
 
   private taskFor(contents: CellContents, job: number): TaskDefinition | undefined {

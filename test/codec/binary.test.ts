@@ -79,7 +79,8 @@ describe('move', () => {
       'result',
     );
     expect(pixels.length).toBe(0);
-    expect(transferListOf(packet)).toHaveLength(2);
+    expect(transferListOf(packet)).toEqual(packet.carried);
+    expect(packet.carried).toHaveLength(1);
     const { layers, raw, tail } = unpack(
       structuredClone(packet, { transfer: transferListOf(packet) }),
     ) as any;
