@@ -158,6 +158,8 @@ export class RingReader extends RingEnd implements RingEntry {
    */
   peek(): boolean {
     const { words } = this;
+    // A hint, which ends a run early. If it is stale, `refresh` sees the pause; resuming is followed by a signal.
+    if (words[PAUSED] !== 0) return false;
     for (; this.cursor !== this.limit; this.cursor = (this.cursor + 1) | 0) {
       const slot = this.slotAt(this.cursor);
       // The slot was published before the tail that was loaded, so any other word is a later one: taken.

@@ -4,7 +4,7 @@ import { now } from '../platform/time';
 import type { Fork } from '../task/fork';
 import { ForkState } from '../task/fork-state';
 import type { Scope } from '../task/scope';
-import { type Offer, offerOf } from './offer';
+import { offerOf } from './offer';
 import { runQueued } from './own-forks';
 import type { WorkerScheduler } from './scheduler';
 
@@ -12,6 +12,8 @@ import type { WorkerScheduler } from './scheduler';
 const DEEPEST_HELP = 32;
 /** How many milliseconds to look for help, or for the result, before sleeping. */
 const SPIN = 0.02;
+/** How many milliseconds `helpQuiesce` sleeps at most: no signal says that the others have stopped running. */
+const LOOK_AGAIN = 2;
 
 /**
  * A join that can't run its fork helps with the same job, and with no other: other work could wait for the
@@ -35,14 +37,27 @@ export class Joiner {
   }
 
   quiesce(scope: Scope): void {
-    const isAwaited = ({ fork }: Offer): boolean =>
-      fork.state !== ForkState.Suspended && fork.task.kind !== 'async' && isUnder(fork.scope, scope);
-    const isQuiet = (): boolean => ![...this.scheduler.publisher.stolen].some(isAwaited);
+    const isQuiet = (): boolean => {
+      const forks = Array.from(this.scheduler.publisher.stolen, ({ fork }) => fork).filter(
+        (fork) =>
+          fork.state !== ForkState.Suspended && fork.task.kind !== 'async' && isUnder(fork.scope, scope),
+      );
+      // One that has its outcome stays stolen until its own forks have ended, and those may be awaiting.
+      return forks.length === 0 || (forks.every((fork) => fork.isJoinable) && this.mayOnlyAwait(scope.job));
+    };
     for (;;) {
       if (this.runNext(scope)) continue;
       if (isQuiet()) return;
       this.helpUntil(scope.job, isQuiet);
     }
+  }
+
+  /** Some task is suspended, and no other worker runs the job. The boards are hints, so this is asked again. */
+  private mayOnlyAwait(job: number): boolean {
+    const { board, peers } = this.scheduler.station;
+    const others = peers.all.map((peer) => peer.board);
+    const isRunning = others.some((other) => other.runningJob === job && other.stall !== Stall.Joining);
+    return !isRunning && [board, ...others].some(({ suspended }) => suspended > 0);
   }
 
   private helpUntil(job: number, isDone: () => boolean, awaited?: Fork): void {
@@ -53,8 +68,10 @@ export class Joiner {
       scheduler.attend();
       return isDone() || this.help(job, awaited);
     };
+    const timeout = awaited === undefined ? LOOK_AGAIN : undefined;
+    const sleep = (prepared: number): unknown => workers.wait(prepared, timeout);
     const sleepUntilProgress = (): void => {
-      for (let prepared = workers.prepare(); !step(); prepared = workers.prepare()) workers.wait(prepared);
+      for (let prepared = workers.prepare(); !step(); prepared = workers.prepare()) sleep(prepared);
     };
     let spinUntil = 0;
     while (!isDone()) {

@@ -84,7 +84,7 @@ verify(
   {
     'a joiner that does not look again before it sleeps': {
       module: 'worker/joiner',
-      from: '!step(); prepared = workers.prepare()) workers.wait(prepared);',
+      from: '!step(); prepared = workers.prepare()) sleep(prepared);',
       to: '(workers.wait(prepared), !step()); prepared = workers.prepare());',
       symptom: /Deadlock/,
     },

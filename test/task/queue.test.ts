@@ -91,6 +91,10 @@ describe('with thieves about', () => {
     });
   });
 
+  test('helpQuiesce does not wait for an async fork under a stolen one', async () => {
+    expect(await pool.invoke(tasks.quiesceOverAwait, newGates())).toBe(true);
+  });
+
   test('helpQuiesce waits for stolen forks, and for theirs', async () => {
     for (let round = 0; round < 10; round++) expect(await pool.invoke(tasks.quiesce, newGates())).toBe(1023);
   });
