@@ -2,14 +2,15 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
+const noImportCycles = require('./tools/no-import-cycles');
 
 /** Top to bottom: a folder imports only from the rows below its own. */
 const LAYERS = [
   ['rxjs', 'ix', 'bullmq'],
-  ['pool'],
+  ['pool', 'worker'],
   ['flow'],
   ['channel'],
-  ['worker'],
+  ['protocol'],
   ['task'],
   ['codec'],
   ['memory'],
@@ -47,7 +48,9 @@ module.exports = defineConfig(
     files: ['src/**/*.ts'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: __dirname } },
+    plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'local/no-import-cycles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       // Whatever a task or a signal throws is passed on unchanged, error or not.
       '@typescript-eslint/only-throw-error': 'off',

@@ -1,23 +1,34 @@
-module.exports = {
+/** Suites that need a Redis server, or that run the TypeScript compiler over programs. */
+const SLOW = [
+  'test/bullmq/(example|failures|operators|options|payloads|redis-server).test.ts',
+  'test/docs/samples.test.ts',
+  'test/examples/',
+  'test/types/',
+];
+
+// Tests are only transpiled; test/types holds the ones that are about types.
+const tsconfig = {
+  target: 'ES2022',
+  module: 'Node16',
+  rootDir: '.',
+  isolatedModules: true,
+  useDefineForClassFields: false,
+};
+
+const common = {
   roots: ['<rootDir>/test'],
-  testMatch: ['**/*.test.ts'],
-  // That suite needs the npm registry, and has a script of its own.
+  // That suite needs the npm registry, and has a configuration of its own.
   modulePathIgnorePatterns: ['<rootDir>/test/integration/'],
-  // Tests are only transpiled; test/types holds the ones that are about types.
-  transform: {
-    '\\.ts$': [
-      'ts-jest',
-      {
-        tsconfig: {
-          target: 'ES2022',
-          module: 'Node16',
-          rootDir: '.',
-          isolatedModules: true,
-          useDefineForClassFields: false,
-        },
-      },
-    ],
-  },
+  transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
+};
+
+module.exports = {
+  projects: [
+    { ...common, displayName: 'unit', testMatch: ['**/*.test.ts'], testPathIgnorePatterns: SLOW },
+    { ...common, displayName: 'slow', testRegex: SLOW.map((path) => path.replace(/\/$/, '/.*test.ts')) },
+  ],
+  // By default jest leaves a core to its own process, which does next to nothing.
+  maxWorkers: '100%',
   // A bound on hangs, not on speed.
   testTimeout: 60_000,
 };

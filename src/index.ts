@@ -12,25 +12,27 @@ export {
 
 export type { Executor } from './flow/executor';
 
-export { LinkedTransferQueue, type LinkedTransferQueueOptions } from './channel/linked-transfer-queue';
-export { select, type Selected } from './channel/select';
-export { SharedTransferQueue, type SharedTransferQueueOptions } from './channel/shared-transfer-queue';
+export { LinkedTransferQueue, type LinkedTransferQueueOptions } from './channel/linked/linked-transfer-queue';
+export { select, type Selected } from './channel/linked/select';
+export { SharedTransferQueue, type SharedTransferQueueOptions } from './channel/shared/shared-transfer-queue';
 export type { TimedWaitOptions, TransferQueue, WaitOptions } from './channel/transfer-queue';
 
-export { registerError } from './codec/error-classes';
-export { move } from './codec/move';
+export { registerError } from './codec/format/error-classes';
+export { move } from './codec/format/move';
 export type { Emitted, MapOptions, StreamOptions } from './flow/options';
 
-export { managedBlock, type ManagedBlocker } from './task/blocking';
+export { managedBlock } from './task/blocking';
 export { taskSignal, throwIfCancelled } from './task/cancellation';
-export { type Completer, type CompleterCallbacks, defineCompleter } from './task/completer';
-export { currentWorker, type CurrentWorker, inForkJoinPool } from './task/context';
-export { defineTask, type Task } from './task/define-task';
-export type { ForkJoinTask } from './task/fork-state';
+export type { Completer, CompleterCallbacks } from './task/completer/completer';
+export { defineCompleter } from './task/completer/define-completer';
+export { currentWorker, inForkJoinPool } from './task/current-worker';
+export type { CurrentWorker, ManagedBlocker } from './task/scheduler';
+export { defineTask, type Task } from './task/fork/define-task';
+export type { ForkJoinTask } from './task/fork/fork-state';
 
-export type { WorkerOptions } from './platform/spawn';
+export type { WorkerOptions } from './platform/threads/spawn';
 export { commonPool } from './pool/common-pool';
 export { ForkJoinPool } from './pool/fork-join-pool';
-export type { Job, JobOptions } from './pool/job';
+export type { Job, JobOptions } from './pool/jobs/job';
 export type { ForkJoinPoolOptions } from './pool/options';
 export type { PoolStats } from './pool/stats';

@@ -17,7 +17,7 @@ const OUTPUT = join(ROOT, 'dist');
 const ADAPTERS = ['rxjs', 'ix', 'bullmq'];
 const ENTRIES = ['index', 'worker/main', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
 /** Node loads these on a thread that needs nothing else. */
-const HOOKS = 'platform/typescript/import-hooks';
+const HOOKS = 'platform/loading/typescript/import-hooks';
 
 const COMMON = {
   absWorkingDir: ROOT,

@@ -1,6 +1,6 @@
 import { TaskLoadError } from '../errors';
 import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
-import { definitionOf, type NotGenerator, type TaskDefinition } from '../task/definition';
+import { definitionOf, type NotGenerator, type TaskDefinition } from '../task/definition/definition';
 import { Cluster } from './cluster';
 import { type BullMQExecutorOptions, queueSettings } from './options';
 import { RemoteCalls } from './remote-calls';

@@ -1,7 +1,7 @@
 import { RejectedExecutionError } from '../errors';
-import { checkOutsidePool } from '../pool/guards';
+import { checkOutsidePool } from '../task/current-worker';
 import { type JobListener, JobTracker, type TrackerHost } from './job-tracker';
-import { type QueueSettings } from './options';
+import type { QueueSettings } from './options';
 import type { Request } from './payload';
 import type { RemoteLane, RemoteLaneHost } from './remote-lane';
 

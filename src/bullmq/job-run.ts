@@ -1,11 +1,11 @@
 import { TaskLoadError } from '../errors';
 import { type LaneSink, openLane } from '../flow/executor';
 import { clearTimeout, now, setTimeout } from '../platform/time';
-import type { TaskFunction } from '../task/definition';
+import type { TaskFunction } from '../task/definition/definition';
 import { CallLane, type LocalLane } from './call-lane';
 import type { JobLog } from './job-log';
 import type { ServerSettings } from './options';
-import { BATCH_BYTES, malformed, type Outcome, type Request, VERSION } from './payload';
+import { BATCH_BYTES, malformed, type Request, type StoredOutcome, VERSION } from './payload';
 import { restore } from './restore';
 import { store } from './store';
 
@@ -24,7 +24,7 @@ export class JobRun implements LaneSink {
   private readonly values: unknown[];
   private readonly unanswered: Set<number>;
   /** Not written yet. Each list makes one line of the log. */
-  private unwritten: Outcome[][] = [];
+  private unwritten: StoredOutcome[][] = [];
   private lastListBytes = 0;
   private returned: number[] = [];
   private wake: (() => void) | undefined = undefined;

@@ -3,7 +3,7 @@ import { RejectedExecutionError } from '../errors';
 import { checkCount, checkOptions, MAX_DURATION, messageOf, wrongType } from '../options';
 import { commonPool } from '../pool/common-pool';
 import { ForkJoinPool } from '../pool/fork-join-pool';
-import { definitionOf, type TaskDefinition } from '../task/definition';
+import { definitionOf, type TaskDefinition } from '../task/definition/definition';
 
 const SHORTEST_TIMEOUT = 100;
 

@@ -31,11 +31,11 @@ export interface Request {
 }
 
 /** `index` is the value's place in the request. */
-export type Outcome = readonly [index: number, isFulfilled: boolean, value: Stored];
+export type StoredOutcome = readonly [index: number, isFulfilled: boolean, value: Stored];
 
 export interface Reply {
   readonly version: number;
-  readonly outcomes: readonly Outcome[];
+  readonly outcomes: readonly StoredOutcome[];
   /** The values that this server has not started and never will. */
   readonly returned: readonly number[];
   /** Milliseconds since the server took the job. */

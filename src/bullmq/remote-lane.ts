@@ -3,7 +3,7 @@ import { WorkerCrashError } from '../errors';
 import type { Lane, LaneSink } from '../flow/executor';
 import { Fifo } from '../flow/fifo';
 import { setImmediate } from '../platform/time';
-import { VALUE_NAMES } from '../worker/protocol';
+import { VALUE_NAMES } from '../protocol/forms';
 import type { JobListener } from './job-tracker';
 import {
   BATCH_BYTES,

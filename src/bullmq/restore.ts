@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import { createError, setErrorField } from '../codec/error-classes';
+import { createError, setErrorField } from '../codec/format/error-classes';
 import { describeValue, messageOf } from '../options';
 import { brands, bufferOver } from '../platform/values';
 import { malformed } from './payload';

@@ -1,12 +1,12 @@
 import { type Job, type JobJson, UnrecoverableError, Worker } from 'bullmq';
 import { RejectedExecutionError } from '../errors';
 import { messageOf } from '../options';
-import { warn } from '../platform/output';
+import { warn } from '../platform/threads/output';
 import { clearTimeout, now, setTimeout } from '../platform/time';
-import { checkOutsidePool } from '../pool/guards';
+import { checkOutsidePool } from '../task/current-worker';
 import { JobLog } from './job-log';
 import { JobRun } from './job-run';
-import { type ServerSettings, serverSettings, type ServeTasksOptions, unreachable } from './options';
+import { serverSettings, type ServerSettings, type ServeTasksOptions, unreachable } from './options';
 import { failedReasonOf, KEEP_FINISHED, parseRequest } from './payload';
 
 /** A dead server's lock lapses within `stallTimeout`, and a check or two later its jobs are back in the queue. */

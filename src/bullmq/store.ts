@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
-import { isRegular } from '../codec/arrays';
-import { errorClassName, errorText, isError } from '../codec/error-classes';
-import { builtInNameOf, prototypeOf } from '../codec/realm';
-import { Refusal } from '../codec/refusal';
+import { errorClassName, errorText, isError } from '../codec/format/error-classes';
+import { builtInNameOf, prototypeOf } from '../codec/format/realm';
+import { isRegular } from '../codec/writing/arrays';
+import { Refusal } from '../codec/writing/refusal';
 import { SerializationError } from '../errors';
 import { brands, isBuffer } from '../platform/values';
 import { MAX_VALUE_BYTES } from './payload';

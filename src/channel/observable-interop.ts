@@ -1,4 +1,4 @@
-import { beginPull, SETTLED, type Receiver, type TransferQueue, type Wait } from './transfer-queue';
+import { beginPull, type Receiver, SETTLED, type TransferQueue, type Wait } from './transfer-queue';
 
 interface Observer<T> {
   /** RxJS sets this on unsubscription, which may come before `subscribe` has returned. */

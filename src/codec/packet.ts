@@ -1,14 +1,8 @@
 import { Region } from '../memory/region';
 import { brands } from '../platform/values';
-import { decode } from './decoder';
-import { Encoder } from './encoder';
-
-/** A message that owns its memory. It can be given to `postMessage`. */
-export interface Packet {
-  bytes: ArrayBuffer;
-  shared: SharedArrayBuffer[];
-  carried: unknown[];
-}
+import type { Packet } from './format/format';
+import { decode } from './reading/decoder';
+import { Encoder } from './writing/encoder';
 
 /** In bytes. */
 const CHEAPER_TO_COPY = 4096;

@@ -1,5 +1,5 @@
-import type { NotGenerator, TaskDefinition } from '../task/definition';
-import type { CallMode } from '../worker/protocol';
+import type { CallMode } from '../protocol/forms';
+import type { NotGenerator, TaskDefinition } from '../task/definition/definition';
 
 /** Keys the engine's side of an {@link Executor}, which is not public API. */
 export const openLane: unique symbol = Symbol.for('forkjoin-rx.openLane');

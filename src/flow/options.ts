@@ -1,6 +1,6 @@
 import { checkCount, checkDuration, checkOptions, checkSignal, checkType, wrongType } from '../options';
-import type { TaskDefinition } from '../task/definition';
-import { openLane, type Executor } from './executor';
+import type { TaskDefinition } from '../task/definition/definition';
+import { type Executor, openLane } from './executor';
 
 const DEFAULT_HIGH_WATER_MARK = 4096;
 const DEFAULT_BUFFER_SIZE = 10_000_000;

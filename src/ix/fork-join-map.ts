@@ -1,8 +1,8 @@
 import type { OperatorAsyncFunction } from 'ix/interfaces';
 import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
-import { planMap } from '../flow/plan';
+import { planMap } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
-import type { NotGenerator } from '../task/definition';
+import type { NotGenerator } from '../task/definition/definition';
 import { operatorOf } from './operator';
 
 /**

@@ -1,6 +1,6 @@
 import type { MonoTypeOperatorAsyncFunction } from 'ix/interfaces';
 import type { AnyOperatorOptions, OperatorOptions } from '../flow/options';
-import { planReduce } from '../flow/plan';
+import { planReduce } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
 import { operatorOf } from './operator';
 

@@ -2,9 +2,9 @@ import { AbortError } from 'ix/aborterror';
 import { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
 import { wrapWithAbort } from 'ix/asynciterable/operators/withabort';
 import type { OperatorAsyncFunction } from 'ix/interfaces';
-import { FlowIterator } from '../flow/flow-iterator';
-import type { Plan } from '../flow/plan';
-import { checkSource, type Source } from '../flow/reader';
+import { FlowIterator } from '../flow/iteration/flow-iterator';
+import { checkSource, type Source } from '../flow/iteration/reader';
+import type { Plan } from '../flow/stages/plan';
 
 /** A source read through `plan`, or just read, anew for each iteration. */
 export class FlowIterable<T> extends AsyncIterableX<T> {

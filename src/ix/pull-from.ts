@@ -1,5 +1,5 @@
 import type { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import { checkSource } from '../flow/reader';
+import { checkSource } from '../flow/iteration/reader';
 import { FlowIterable } from './operator';
 
 /**

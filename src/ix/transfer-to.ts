@@ -1,7 +1,7 @@
 import type { OperatorAsyncFunction } from 'ix/interfaces';
 import type { TransferQueue } from '../channel/transfer-queue';
 import type { TransferOptions } from '../flow/options';
-import { planTransfer } from '../flow/plan';
+import { planTransfer } from '../flow/stages/plan';
 import { operatorOf } from './operator';
 
 /**

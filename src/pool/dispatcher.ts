@@ -1,20 +1,22 @@
-import { type Packet, transferListOf } from '../codec/packet';
+import type { Packet } from '../codec/format/format';
+import { transferListOf } from '../codec/packet';
 import { CancellationError, WorkerCrashError } from '../errors';
-import { PoolMemory } from '../memory/pool-memory';
-import { UNCLAIMED } from '../memory/submission-ring';
-import { Attention } from '../memory/worker-board';
+import { PoolMemory } from '../memory/pool/pool-memory';
+import { UNCLAIMED } from '../memory/pool/submission-ring';
+import { Attention } from '../memory/pool/worker-status';
 import { soon } from '../platform/continuations';
 import { clearTimeout } from '../platform/time';
-import { Form, placeOf, Report } from '../worker/protocol';
-import { Crew } from './crew';
-import { type DeadlineHost, Deadlines } from './deadlines';
-import { Lanes } from './lanes';
-import { type Client, Ledger, Place, type Submission } from './ledger';
-import type { Member } from './member';
+import { Form, placeOf } from '../protocol/forms';
+import { Report } from '../protocol/reports';
+import { type DeadlineHost, Deadlines } from './jobs/deadlines';
+import { type Client, JobRecords, ownerOf, Place, type Submission } from './jobs/job-records';
+import { isTraced, Trace } from './jobs/tracing';
+import { Lanes } from './lanes/lanes';
+import { Payloads } from './lanes/payloads';
+import type { SubmissionQueue } from './lanes/submission-queue';
 import type { PoolSettings } from './options';
-import { Payloads } from './payloads';
-import { ownerOf, type SubmissionQueue } from './submission-queue';
-import { isTraced, Trace } from './tracing';
+import { Supervisor } from './workers/supervisor';
+import type { WorkerHandle } from './workers/worker-handle';
 
 export interface DispatcherListener {
   /** There may be work where there was none, or none where there was some. */
@@ -26,8 +28,8 @@ export interface DispatcherListener {
 /** Follows each job from its submission to its end: a result, a cancellation, a timeout or a crash. */
 export class Dispatcher implements DeadlineHost {
   readonly memory = PoolMemory.allocate();
-  readonly ledger = new Ledger(this.memory.jobs);
-  readonly crew: Crew;
+  readonly jobs = new JobRecords(this.memory.jobs);
+  readonly supervisor: Supervisor;
   readonly lanes: Lanes;
   readonly payloads: Payloads;
   /** What `shutdownNow` rejects jobs with. */
@@ -42,19 +44,19 @@ export class Dispatcher implements DeadlineHost {
     readonly settings: PoolSettings,
     readonly listener: DispatcherListener,
   ) {
-    const { ledger } = this;
-    this.crew = new Crew(settings, this.memory, {
-      report: (member, kind, job, value, bytes) => this.report(member, kind, job, value, bytes),
-      workerEnded: (member, error) => this.workerEnded(member, error),
+    const { jobs } = this;
+    this.supervisor = new Supervisor(settings, this.memory, {
+      report: (worker, kind, job, value, bytes) => this.report(worker, kind, job, value, bytes),
+      workerEnded: (worker, error) => this.workerEnded(worker, error),
       giveUp: (error, task) => this.giveUp(error, task),
       strayFailure: (error) => listener.strayFailure(error),
       changed: () => listener.changed(),
       get hasWork() {
-        return ledger.size > 0;
+        return jobs.size > 0;
       },
     });
-    this.payloads = new Payloads(this.memory.payloads, this.crew.bulletin);
-    this.lanes = new Lanes(this.memory, this.crew.bulletin, this.payloads);
+    this.payloads = new Payloads(this.memory.payloads, this.supervisor.announcements);
+    this.lanes = new Lanes(this.memory, this.supervisor.announcements, this.payloads);
     this.deadlines = new Deadlines(this, settings.killAfter);
   }
 
@@ -67,30 +69,30 @@ export class Dispatcher implements DeadlineHost {
     value: unknown,
     root: string,
   ): Submission {
-    const submission = this.ledger.open(client, key);
+    const submission = this.jobs.open(client, key);
     try {
       this.lastWeight = this.payloads.store(submission, value, root);
     } catch (error) {
-      this.ledger.close(submission, false);
+      this.jobs.close(submission, false);
       this.failedCount++;
       throw error;
     }
     submission.target = target;
     this.prepare(submission);
     if (!queue.add(submission)) this.lanes.noteBacklog(queue);
-    if (this.crew.isShort) this.crew.staff();
+    if (this.supervisor.isShort) this.supervisor.staff();
     return submission;
   }
 
   /** Submits a call that only this worker may run. */
-  direct(member: Member, client: Client, task: number, args: Packet): Submission {
-    const submission = this.ledger.open(client, 0);
+  direct(worker: WorkerHandle, client: Client, task: number, args: Packet): Submission {
+    const submission = this.jobs.open(client, 0);
     submission.form = Form.Parcel | Form.ReportStart;
     submission.place = Place.Worker;
     submission.target = task;
     submission.parcel = args;
     this.prepare(submission);
-    this.assign(submission, member);
+    this.assign(submission, worker);
     return submission;
   }
 
@@ -104,7 +106,7 @@ export class Dispatcher implements DeadlineHost {
       submission.isAnswered = true;
       this.memory.jobs.cancel(submission.job);
     }
-    if (running.length > 0) this.crew.alertAll(Attention.Cancellation);
+    if (running.length > 0) this.supervisor.alertAll(Attention.Cancellation);
     for (const trace of traces) trace.error(reason ?? new CancellationError('The job was cancelled.'));
   }
 
@@ -134,7 +136,7 @@ export class Dispatcher implements DeadlineHost {
   /** Takes in what the workers have sent, and gives how many things that was. */
   drain(): number {
     let count = 0;
-    for (const member of this.crew.members) count += member.drain();
+    for (const worker of this.supervisor.workers) count += worker.drain();
     this.lanes.refill();
     this.lanes.flush();
     return count;
@@ -145,10 +147,10 @@ export class Dispatcher implements DeadlineHost {
     this.listener.changed();
   }
 
-  private assign(submission: Submission, member: Member): void {
+  private assign(submission: Submission, worker: WorkerHandle): void {
     const { job, target, form, parcel } = submission;
-    submission.owner = member.ticket;
-    member.mail({ type: 'call', job, task: target, form, args: parcel as Packet });
+    submission.owner = worker.workerId;
+    worker.mail({ type: 'call', job, task: target, form, args: parcel as Packet });
     this.memory.workers.signal();
   }
 
@@ -158,9 +160,9 @@ export class Dispatcher implements DeadlineHost {
     if (timeout !== Infinity || submission.trace !== undefined) submission.form |= Form.ReportStart;
   }
 
-  private report(member: Member, kind: Report, job: number, value: unknown, bytes: number): void {
-    const submission = this.ledger.get(job);
-    if (kind > Report.Error) return this.progress(member, kind, submission, value, bytes);
+  private report(worker: WorkerHandle, kind: Report, job: number, value: unknown, bytes: number): void {
+    const submission = this.jobs.get(job);
+    if (kind > Report.Error) return this.progress(worker, kind, submission, value, bytes);
     const { client, key, isAnswered, trace } = submission;
     if (kind === Report.Error && value instanceof WorkerCrashError) this.orphanForks(submission);
     this.end(submission);
@@ -172,14 +174,14 @@ export class Dispatcher implements DeadlineHost {
   }
 
   private progress(
-    member: Member,
+    worker: WorkerHandle,
     kind: Report,
     submission: Submission,
     value: unknown,
     bytes: number,
   ): void {
     if (kind === Report.Started) this.started(submission);
-    else if (kind === Report.WantsParcel) this.sendParcel(member, submission);
+    else if (kind === Report.WantsParcel) this.sendParcel(worker, submission);
     else if (kind === Report.UnreadableYield) this.fail([submission], value);
     else if (!submission.isAnswered) submission.client.yielded?.(submission, value, bytes);
   }
@@ -196,14 +198,14 @@ export class Dispatcher implements DeadlineHost {
     submission.timer = submission.trace = undefined;
     submission.queue?.forget(submission);
     if (placeOf(submission.form) !== Form.Number) this.payloads.release(submission);
-    this.ledger.close(submission, submission.isAnswered);
+    this.jobs.close(submission, submission.isAnswered);
     client.ended?.(submission);
   }
 
-  private sendParcel(member: Member, submission: Submission): void {
+  private sendParcel(worker: WorkerHandle, submission: Submission): void {
     const packet = submission.parcel as Packet;
     submission.parcel = undefined;
-    member.mail({ type: 'parcel', packet }, transferListOf(packet));
+    worker.mail({ type: 'parcel', packet }, transferListOf(packet));
     this.memory.workers.signal();
   }
 
@@ -213,17 +215,17 @@ export class Dispatcher implements DeadlineHost {
     if (!submission.isAnswered) submission.trace?.start();
   }
 
-  private workerEnded(member: Member, error: Error): number {
-    const { ticket, index, board } = member;
-    this.lanes.releasePermitsOf(ticket);
-    const isHeld = (submission: Submission): boolean => ownerOf(submission) === ticket;
-    const held = this.ledger.filter(isHeld);
+  private workerEnded(worker: WorkerHandle, error: Error): number {
+    const { workerId, index, status } = worker;
+    this.lanes.releasePermitsOf(workerId);
+    const isHeld = (submission: Submission): boolean => ownerOf(submission) === workerId;
+    const held = this.jobs.filter(isHeld);
     // A call for this worker that it had not started goes to its successor, unless that would fare no better.
     const unstarted = held.filter(({ queue, parcel }) => queue === undefined && parcel !== undefined);
-    if (member.hasReported || held.length > unstarted.length) {
+    if (worker.hasReported || held.length > unstarted.length) {
       for (const submission of unstarted) {
-        if (!submission.isAnswered && submission.target !== board.loadingTask)
-          this.assign(submission, this.crew.regulars()[index]);
+        if (!submission.isAnswered && submission.target !== status.loadingTask)
+          this.assign(submission, this.supervisor.regulars()[index]);
       }
     }
     const lost = held.filter(isHeld);
@@ -250,7 +252,7 @@ export class Dispatcher implements DeadlineHost {
     const isMeant = (submission: Submission): boolean =>
       task === undefined || this.lanes.taskOf(submission.target) === task;
     this.fail(
-      this.ledger.filter((submission) => ownerOf(submission) === UNCLAIMED && isMeant(submission)),
+      this.jobs.filter((submission) => ownerOf(submission) === UNCLAIMED && isMeant(submission)),
       error,
     );
   }

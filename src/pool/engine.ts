@@ -1,14 +1,15 @@
 import { pack } from '../codec/packet';
 import type { LaneSink, LaneSpec } from '../flow/executor';
 import { captureContext } from '../platform/caller-context';
-import { warn } from '../platform/output';
-import type { TaskDefinition } from '../task/definition';
+import { guarded } from '../platform/threads/guards';
+import { warn } from '../platform/threads/output';
+import { checkOutsidePool } from '../task/current-worker';
+import type { TaskDefinition } from '../task/definition/definition';
 import { Dispatcher } from './dispatcher';
-import { checkOutsidePool, guarded } from './guards';
-import { DirectJob, type JobOptions } from './job';
+import { DirectJob, type JobOptions } from './jobs/job';
+import { Signals } from './jobs/signals';
 import { Lifecycle, shutDownError } from './lifecycle';
 import type { PoolSettings } from './options';
-import { Signals } from './signals';
 import { StreamLane } from './stream-lane';
 
 /** What is behind a `ForkJoinPool` once it is used: turns calls into jobs, and streams into lanes. */
@@ -43,7 +44,7 @@ export class Engine {
     }
     try {
       this.checkOpen();
-      const target = dispatcher.crew.bulletin.taskId(task);
+      const target = dispatcher.supervisor.announcements.taskId(task);
       job.submission = dispatcher.submit(dispatcher.lanes.calls, job, 0, target, args, 'args');
       this.lifecycle.submitted();
       if (signal !== undefined) this.watch(job, signal);
@@ -57,15 +58,15 @@ export class Engine {
   broadcast<R>(task: TaskDefinition, args: readonly unknown[]): DirectJob<R>[] {
     const { dispatcher } = this;
     this.checkOpen();
-    const target = dispatcher.crew.bulletin.taskId(task);
+    const target = dispatcher.supervisor.announcements.taskId(task);
     const packet = pack(args, task.name, 'args');
     // A getter in the arguments may have shut the pool down.
     this.checkOpen();
-    dispatcher.crew.bulletin.weigh(packet.shared);
+    dispatcher.supervisor.announcements.weigh(packet.shared);
     this.lifecycle.changed();
-    return dispatcher.crew.regulars().map((member) => {
+    return dispatcher.supervisor.regulars().map((worker) => {
       const job = this.newJob<R>(task, Infinity, false);
-      job.submission = dispatcher.direct(member, job, target, packet);
+      job.submission = dispatcher.direct(worker, job, target, packet);
       return job;
     });
   }

@@ -1,12 +1,12 @@
 import { CancellationError } from '../errors';
 import { type Executor, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
-import { mapIterable, streamTask } from '../flow/iterable';
+import { mapIterable, streamTask } from '../flow/iteration/iterable';
 import { checkArguments, type Emitted, type MapOptions, type StreamOptions } from '../flow/options';
 import { checkDuration, checkOptions, checkSignal, messageOf } from '../options';
-import { type NotGenerator, readArgLists, valueTaskOf } from '../task/definition';
+import { type NotGenerator, readArgLists, valueTaskOf } from '../task/definition/definition';
 import { Engine } from './engine';
-import { DirectJob, type Job, type JobOptions } from './job';
-import { type ForkJoinPoolOptions, poolSettings, type PoolSettings } from './options';
+import { DirectJob, type Job, type JobOptions } from './jobs/job';
+import { type ForkJoinPoolOptions, type PoolSettings, poolSettings } from './options';
 import { type PoolStats, statsOf } from './stats';
 import type { StreamLane } from './stream-lane';
 

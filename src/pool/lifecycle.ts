@@ -1,8 +1,8 @@
 import { CancellationError, RejectedExecutionError } from '../errors';
-import { KeepAlive } from '../platform/keep-alive';
+import { KeepAlive } from '../platform/threads/keep-alive';
 import { clearTimeout, setTimeout, type Timer } from '../platform/time';
 import type { Dispatcher } from './dispatcher';
-import { Pump, type PumpHost } from './pump';
+import { type PollerHost, ResultPoller } from './result-poller';
 import { Waiters } from './waiters';
 
 /** Milliseconds. Even with a shorter `killAfter`, a healthy worker must get to run `onTermination`. */
@@ -13,14 +13,14 @@ export function shutDownError(): RejectedExecutionError {
 }
 
 /** A pool's states, from running through shutdown to terminated, and what keeps the process alive meanwhile. */
-export class Lifecycle implements PumpHost {
+export class Lifecycle implements PollerHost {
   isShutdown = false;
   isTerminated = false;
   readonly quiescence = new Waiters();
   readonly termination = new Waiters();
-  private readonly pump: Pump;
+  private readonly poller: ResultPoller;
   private readonly keepAlive = new KeepAlive();
-  /** The pump has been kicked since it last rested. */
+  /** The poller has been kicked since it last rested. */
   private isStirred = false;
   /** The workers have been told to exit. */
   isDismissed = false;
@@ -31,11 +31,11 @@ export class Lifecycle implements PumpHost {
   private stuckTimer: Timer | undefined;
 
   constructor(private readonly dispatcher: Dispatcher) {
-    this.pump = new Pump(dispatcher.memory, this);
+    this.poller = new ResultPoller(dispatcher.memory, this);
   }
 
   get outstanding(): number {
-    return this.dispatcher.ledger.size;
+    return this.dispatcher.jobs.size;
   }
 
   get parallelism(): number {
@@ -43,8 +43,8 @@ export class Lifecycle implements PumpHost {
   }
 
   get hasNews(): boolean {
-    const { members } = this.dispatcher.crew;
-    for (let index = 0; index < members.length; index++) if (members[index].hasNews) return true;
+    const { workers } = this.dispatcher.supervisor;
+    for (let index = 0; index < workers.length; index++) if (workers[index].hasNews) return true;
     return false;
   }
 
@@ -59,15 +59,15 @@ export class Lifecycle implements PumpHost {
     if (!this.isStirred || this.outstanding === 1) this.changed();
   }
 
-  /** Has `resting` look at the pool again. Until then the pump's immediate keeps the process alive. */
+  /** Has `resting` look at the pool again. Until then the poller's immediate keeps the process alive. */
   changed(): void {
     this.isStirred = true;
-    this.pump.kick();
+    this.poller.kick();
   }
 
   resting(): void {
     this.isStirred = false;
-    const { crew, lanes } = this.dispatcher;
+    const { supervisor, lanes } = this.dispatcher;
     lanes.refill();
     // A getter that calls `shutdownNow` does so while its own job is being copied, and is not yet to be found.
     if (this.dispatcher.shutdownReason !== undefined) this.failAll(this.dispatcher.shutdownReason);
@@ -80,16 +80,16 @@ export class Lifecycle implements PumpHost {
     if (!this.isShutdown) return this.watchIdleness();
     this.watchDormancy(outstanding > 0 && !isBusy);
     if (outstanding === 0 && !this.isDismissed) this.dismiss();
-    if (this.isDismissed && crew.members.length === 0 && this.outstanding === 0) this.terminate();
+    if (this.isDismissed && supervisor.workers.length === 0 && this.outstanding === 0) this.terminate();
   }
 
   shutdown(): void {
     if (this.isShutdown) return;
     this.isShutdown = true;
     clearTimeout(this.idleTimer);
-    const { crew, lanes } = this.dispatcher;
+    const { supervisor, lanes } = this.dispatcher;
     for (const stream of lanes.streams.values()) stream.shutDown();
-    if (this.outstanding === 0 && crew.members.length === 0) this.terminate();
+    if (this.outstanding === 0 && supervisor.workers.length === 0) this.terminate();
     else this.changed();
   }
 
@@ -111,14 +111,14 @@ export class Lifecycle implements PumpHost {
   }
 
   private failAll(error: Error): void {
-    const open = this.dispatcher.ledger.filter(({ isAnswered }) => !isAnswered);
+    const open = this.dispatcher.jobs.filter(({ isAnswered }) => !isAnswered);
     if (open.length > 0) this.dispatcher.fail(open, error);
   }
 
   private watchIdleness(): void {
-    const { crew, settings } = this.dispatcher;
+    const { supervisor, settings } = this.dispatcher;
     if (settings.idleTimeout === Infinity) return;
-    const isIdle = this.outstanding === 0 && crew.members.some(({ board }) => !board.isRetiring);
+    const isIdle = this.outstanding === 0 && supervisor.workers.some(({ status }) => !status.isRetiring);
     const settled = this.dispatcher.completedCount + this.dispatcher.failedCount;
     if (isIdle && this.idleTimer !== undefined && settled === this.settledWhenIdle) return;
     clearTimeout(this.idleTimer);
@@ -128,7 +128,7 @@ export class Lifecycle implements PumpHost {
 
   private retireIfIdle(): void {
     this.idleTimer = undefined;
-    if (this.outstanding === 0) this.dispatcher.crew.retireAll();
+    if (this.outstanding === 0) this.dispatcher.supervisor.retireAll();
   }
 
   /** A generator whose consumer has walked away would keep `close` waiting for ever. */
@@ -148,9 +148,9 @@ export class Lifecycle implements PumpHost {
   }
 
   private dismiss(): void {
-    const { crew, settings } = this.dispatcher;
+    const { supervisor, settings } = this.dispatcher;
     this.isDismissed = true;
-    crew.dismiss();
+    supervisor.dismiss();
     // No job is left, but a worker may be stuck in a callback that outlived one. A hook is given its time.
     if (settings.onTermination === undefined) this.killLater(shutDownError());
     else this.killStuckLater();
@@ -158,13 +158,13 @@ export class Lifecycle implements PumpHost {
 
   /** Kills the workers that go a whole interval without getting to `onTermination`. */
   private killStuckLater(): void {
-    const { crew, settings } = this.dispatcher;
+    const { supervisor, settings } = this.dispatcher;
     if (settings.killAfter === Infinity) return;
-    const suspects = crew.members.filter(({ board }) => board.takesTasks);
+    const suspects = supervisor.workers.filter(({ status }) => status.takesTasks);
     clearTimeout(this.stuckTimer);
     this.stuckTimer = setTimeout(
       () => {
-        for (const member of suspects) if (member.board.takesTasks) member.kill(shutDownError());
+        for (const worker of suspects) if (worker.status.takesTasks) worker.kill(shutDownError());
         this.killStuckLater();
       },
       Math.max(settings.killAfter, TIME_TO_REACH_HOOK),
@@ -172,23 +172,23 @@ export class Lifecycle implements PumpHost {
   }
 
   private killLater(reason: Error): void {
-    const { crew, settings } = this.dispatcher;
+    const { supervisor, settings } = this.dispatcher;
     if (settings.killAfter === Infinity) return;
     this.killTimer ??= setTimeout(
-      () => crew.members.forEach((member) => member.kill(reason)),
+      () => supervisor.workers.forEach((worker) => worker.kill(reason)),
       settings.killAfter,
     );
   }
 
   private terminate(): void {
     this.isTerminated = this.isDismissed = true;
-    // This may be a callback of the last worker's death, after which the crew would replace it.
-    this.dispatcher.crew.dismiss();
+    // This may be a callback of the last worker's death, after which the supervisor would replace it.
+    this.dispatcher.supervisor.dismiss();
     clearTimeout(this.killTimer);
     clearTimeout(this.stuckTimer);
     clearTimeout(this.dormancyTimer);
     this.keepAlive.dispose();
-    this.pump.stop();
+    this.poller.stop();
     this.termination.release();
   }
 }

@@ -1,9 +1,9 @@
 import { checkCount, checkDuration, checkOptions, checkType, wrongType } from '../options';
-import { usableCpuCount } from '../platform/cpus';
-import { warn } from '../platform/output';
-import type { WorkerOptions } from '../platform/spawn';
-import { type TaskDefinition, valueTaskOf } from '../task/definition';
-import { referenceTo } from '../task/registry';
+import { usableCpuCount } from '../platform/threads/cpus';
+import { warn } from '../platform/threads/output';
+import type { WorkerOptions } from '../platform/threads/spawn';
+import { type TaskDefinition, valueTaskOf } from '../task/definition/definition';
+import { referenceTo } from '../task/definition/registry';
 
 /** The most threads that a pool may have, spares included. */
 const MAX_POOL_SIZE = 1024;

@@ -1,4 +1,4 @@
-import { NO_JOB, Stall } from '../memory/worker-board';
+import { NO_JOB, WaitState } from '../memory/pool/worker-status';
 import type { Dispatcher } from './dispatcher';
 
 /**
@@ -31,17 +31,17 @@ export interface PoolStats {
 }
 
 export function statsOf(parallelism: number, dispatcher: Dispatcher | undefined): PoolStats {
-  const boards = dispatcher?.crew.members.map((member) => member.board) ?? [];
+  const statuses = dispatcher?.supervisor.workers.map((worker) => worker.status) ?? [];
   // A worker reports a job's end a moment before it has left the job's code.
-  const active = dispatcher?.ledger.size ? boards.filter((board) => board.runningJob !== NO_JOB) : [];
+  const active = dispatcher?.jobs.size ? statuses.filter((status) => status.runningJob !== NO_JOB) : [];
   return {
     parallelism,
-    poolSize: boards.length,
+    poolSize: statuses.length,
     activeCount: active.length,
-    runningCount: active.filter((board) => board.stall === Stall.None).length,
+    runningCount: active.filter((status) => status.waitState === WaitState.None).length,
     queuedSubmissionCount: dispatcher?.lanes.countWaiting() ?? 0,
-    queuedTaskCount: boards.reduce((count, board) => count + board.queuedForks, 0),
-    stealCount: dispatcher?.crew.stealCount ?? 0,
+    queuedTaskCount: statuses.reduce((count, status) => count + status.queuedForks, 0),
+    stealCount: dispatcher?.supervisor.stealCount ?? 0,
     completedCount: dispatcher?.completedCount ?? 0,
     failedCount: dispatcher?.failedCount ?? 0,
   };

@@ -1,13 +1,15 @@
-import { pack, type Packet } from '../codec/packet';
+import type { Packet } from '../codec/format/format';
+import { pack } from '../codec/packet';
 import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
-import { MAX_PERMITS } from '../memory/lane-memory';
-import { VALUE_NAMES, yieldCost } from '../worker/protocol';
+import { MAX_PERMITS } from '../memory/pool/lane-memory';
+import { shielded } from '../platform/threads/guards';
+import { VALUE_NAMES } from '../protocol/forms';
+import { yieldCost } from '../protocol/reports';
 import type { Dispatcher } from './dispatcher';
-import { shielded } from './guards';
-import type { OpenStream } from './lanes';
-import type { Client, Submission } from './ledger';
+import type { Client, Submission } from './jobs/job-records';
+import type { OpenStream } from './lanes/lanes';
+import type { SubmissionQueue } from './lanes/submission-queue';
 import { type Lifecycle, shutDownError } from './lifecycle';
-import type { SubmissionQueue } from './submission-queue';
 
 /** What a value's record weighs. Counting it keeps a window that is bounded in bytes within the pool's limit. */
 const RECORD_BYTES = 64;
@@ -44,13 +46,13 @@ export class StreamLane implements Lane, Client, OpenStream {
     private readonly spec: LaneSpec,
     private readonly sink: LaneSink,
   ) {
-    const { crew, lanes, memory } = dispatcher;
+    const { supervisor, lanes, memory } = dispatcher;
     const { mode, allowance, concurrency } = spec;
     this.taskName = spec.task.name;
     this.timeout = spec.timeout;
     this.root = VALUE_NAMES[mode];
     this.credits = mode === 'stream' || mode === 'flatMap' ? new Map() : undefined;
-    this.task = crew.bulletin.taskId(spec.task);
+    this.task = supervisor.announcements.taskId(spec.task);
     this.args = spec.args.length === 0 ? undefined : pack(spec.args, this.taskName, 'options.args');
     this.id = memory.newId();
     this.queue = lanes.takeQueue();
@@ -61,7 +63,7 @@ export class StreamLane implements Lane, Client, OpenStream {
       mode,
       task: this.task,
       args: this.args,
-      shares: crew.bulletin.share(this.args?.shared ?? []),
+      shares: supervisor.announcements.share(this.args?.shared ?? []),
       concurrency: concurrency === Infinity ? concurrency : Math.min(concurrency, MAX_PERMITS),
       allowance,
     });
@@ -181,7 +183,7 @@ export class StreamLane implements Lane, Client, OpenStream {
   private readonly flushSink = (): void => this.sink.flush();
 
   private submissions(): Submission[] {
-    return this.dispatcher.ledger.filter(({ client }) => client === this);
+    return this.dispatcher.jobs.filter(({ client }) => client === this);
   }
 
   private countEnded(): void {
@@ -207,6 +209,6 @@ export class StreamLane implements Lane, Client, OpenStream {
 
   private release(): void {
     this.dispatcher.lanes.close(this);
-    this.dispatcher.crew.bulletin.unshare(this.args?.shared ?? []);
+    this.dispatcher.supervisor.announcements.unshare(this.args?.shared ?? []);
   }
 }

@@ -1,8 +1,8 @@
 import type { OperatorFunction } from 'rxjs';
 import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
-import { planFilter } from '../flow/plan';
+import { planFilter } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
-import type { NotGenerator } from '../task/definition';
+import type { NotGenerator } from '../task/definition/definition';
 import { operatorOf } from './operator';
 
 /**

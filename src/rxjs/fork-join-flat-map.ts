@@ -1,6 +1,6 @@
 import type { OperatorFunction } from 'rxjs';
 import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
-import { planFlatMap } from '../flow/plan';
+import { planFlatMap } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
 import { operatorOf } from './operator';
 

@@ -1,7 +1,7 @@
 import type { Observer } from 'rxjs';
-import { OverflowBuffer } from '../flow/overflow-buffer';
-import type { Plan } from '../flow/plan';
-import type { Stage } from '../flow/stage';
+import { OverflowBuffer } from '../flow/stages/overflow-buffer';
+import type { Plan } from '../flow/stages/plan';
+import type { Stage } from '../flow/stages/stage';
 
 /** The observer that one of our operators gives its source, and the place where sources find its gate. */
 export class Inlet extends OverflowBuffer implements Observer<unknown> {

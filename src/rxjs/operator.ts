@@ -1,6 +1,6 @@
 import { Observable, Subscriber, type OperatorFunction } from 'rxjs';
 import { onAbort } from '../abort';
-import type { Plan } from '../flow/plan';
+import type { Plan } from '../flow/stages/plan';
 import { captureContext } from '../platform/caller-context';
 import { Downstream, subscribeUnder } from './downstream';
 import { Inlet } from './inlet';

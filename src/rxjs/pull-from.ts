@@ -1,5 +1,6 @@
 import { Observable } from 'rxjs';
-import { checkSource, createReader } from '../flow/reader';
+import { checkSource, createReader } from '../flow/iteration/reader';
+import { ignore } from '../promises';
 import { Downstream } from './downstream';
 
 /**
@@ -18,7 +19,7 @@ export function pullFrom<T>(source: AsyncIterable<T> | Iterable<T>): Observable<
   return new Observable<T>((subscriber) => {
     const reader = createReader(source, new Downstream(subscriber, source));
     // Whoever could have heard that the source failed to clean up has unsubscribed.
-    subscriber.add(() => void reader.stop()?.catch(() => {}));
+    subscriber.add(() => void reader.stop()?.catch(ignore));
     reader.run();
   });
 }

@@ -1,23 +1,6 @@
 import { wrongType } from '../options';
-import { context } from './context';
-
-/**
- * A wait that blocks its thread.
- *
- * @example
- * ```ts
- * const opened: ManagedBlocker = {
- *   isReleasable: () => Atomics.load(gate, 0) !== 0,
- *   block: () => Atomics.wait(gate, 0, 0, 50) !== 'timed-out',
- * };
- * ```
- */
-export interface ManagedBlocker {
-  /** Whether there is no need to block any more. */
-  isReleasable(): boolean;
-  /** Blocks for a while. It is called again until it returns `true` or `isReleasable` does. */
-  block(): boolean | void;
-}
+import type { ManagedBlocker } from './scheduler';
+import { context } from './scope';
 
 /**
  * Blocks the calling task while a spare worker keeps the pool's parallelism up. Cancellation is noticed

@@ -1,4 +1,4 @@
-import { context } from './context';
+import { context } from './scope';
 
 /**
  * Throws `CancellationError` if the calling task has been cancelled or has timed out. Call it now and then

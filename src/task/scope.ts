@@ -1,25 +1,10 @@
 import { CancellationError } from '../errors';
-import { isStackOverflow, reserveStack } from '../platform/stack';
-import { context, type Scheduler } from './context';
-import { isThenable, type TaskDefinition } from './definition';
-import type { Fork } from './fork';
-
-/** How a task finished. The last three are a completer's, and matter only to the completer above it. */
-export const enum Outcome {
-  None,
-  Value,
-  Error,
-  /** By `propagateCompletion`: no `onCompletion` is to run on the way up. */
-  Propagated,
-  /** By `completeRoot`: the value belongs to the root. */
-  RootValue,
-  /** It failed, and `onExceptionalCompletion` kept the failure from going up. */
-  Absorbed,
-}
-
-export function isFailure(outcome: Outcome): boolean {
-  return outcome === Outcome.Error || outcome === Outcome.Absorbed;
-}
+import { isStackOverflow, reserveStack } from '../platform/threads/stack';
+import { isThenable } from '../promises';
+import { Context } from './context';
+import type { TaskDefinition } from './definition/definition';
+import { Outcome } from './outcome';
+import type { Scheduler } from './scheduler';
 
 /** Whoever waits for a scope: the pool's caller, the victim of a theft, or a fork on this thread. */
 export interface ScopeOwner {
@@ -45,6 +30,12 @@ export interface StrayFailure {
   readonly isFatal: boolean;
 }
 
+interface FailedFork {
+  readonly error: unknown;
+}
+
+export const context = new Context<Scope>();
+
 /**
  * One task that was started on its own, with the forks made under it on this thread. A submission gets a
  * scope, and so does a fork, unless it stays private and its maker's join simply calls it.
@@ -60,7 +51,7 @@ export class Scope {
   /** Set once the scope is cancelled: what its checks throw. */
   cancellation: Error | undefined = undefined;
   /** Forks that have failed and that nobody has joined so far. */
-  unjoinedFailures: Set<Fork> | undefined = undefined;
+  unjoinedFailures: Set<FailedFork> | undefined = undefined;
   private stray: StrayFailure | undefined = undefined;
   private controller: AbortController | undefined = undefined;
 
@@ -77,8 +68,8 @@ export class Scope {
     return this.outcome === Outcome.None ? this.depth + 1 : 0;
   }
 
-  get scheduler(): Scheduler {
-    return context.scheduler as Scheduler;
+  get scheduler(): Scheduler<Scope> {
+    return context.scheduler as Scheduler<Scope>;
   }
 
   /** Calls `body` as this scope's task. What it returns or throws, now or later, is the outcome. */
@@ -126,7 +117,7 @@ export class Scope {
   }
 
   /** A fork has failed that nobody has joined so far. */
-  noteUnjoined(fork: Fork, error: unknown): void {
+  noteUnjoined(fork: FailedFork, error: unknown): void {
     if (this.cancellation !== undefined) return;
     (this.unjoinedFailures ??= new Set()).add(fork);
     // The task caught an overflow of its own, and has left the forks that it made on the way down.

@@ -1,20 +1,20 @@
 import { afterMicrotasks } from '../platform/continuations';
 import { now, setImmediate, setTimeout } from '../platform/time';
-import { context } from '../task/context';
-import type { Fork } from '../task/fork';
-import { runQueued } from './own-forks';
-import { Pace } from './pace';
+import type { Fork } from '../task/fork/fork';
+import { context } from '../task/scope';
+import { TimeSlice } from './context/time-slice';
 import type { WorkerScheduler } from './scheduler';
+import { runQueued } from './stealing/own-forks';
 
 /** How many milliseconds to look for more work before sleeping. The caller needs a core too. */
 const SPIN = 0.03;
 /** How many milliseconds later to look again at work that was left to a peer. */
 const RETRY = 1;
-const LONGEST_DOZE = 4;
+const LONGEST_PARK = 4;
 
 /** A worker's life: own forks, stolen forks, then submissions, and sleep when there are none. */
 export class WorkerLoop {
-  private readonly pace = new Pace();
+  private readonly timeSlice = new TimeSlice();
   /** A turn is under way or scheduled, and will see whatever has changed by then. */
   private isAwake = true;
   /** A `waitAsync` is outstanding. It can't be withdrawn, so it serves the next sleep too. */
@@ -34,7 +34,7 @@ export class WorkerLoop {
   }
 
   readonly beginSlice = (): void => {
-    this.pace.beginSlice();
+    this.timeSlice.beginSlice();
     this.turn();
   };
 
@@ -48,7 +48,7 @@ export class WorkerLoop {
     for (;;) {
       if (this.step()) hasWorked = true;
       else if (!scheduler.microtasksAreDue && this.rest(hasWorked)) return;
-      const isDue = this.pace.isDue();
+      const isDue = this.timeSlice.isDue();
       if (!isDue && !scheduler.microtasksAreDue) continue;
       scheduler.submissions.leaveLane();
       if (scheduler.publisher.queuedCount > 0) scheduler.publish(scheduler.microtasksAreDue);
@@ -61,7 +61,7 @@ export class WorkerLoop {
   /** Does some work, if there is any. */
   private step(): boolean {
     const { scheduler } = this;
-    scheduler.station.balance.hasDeferred = false;
+    scheduler.worker.balance.hasDeferred = false;
     scheduler.attend();
     if (scheduler.microtasksAreDue) return false;
     if (this.runOwnForks() || scheduler.submissions.runOwn()) return true;
@@ -74,7 +74,7 @@ export class WorkerLoop {
   private runOwnForks(): boolean {
     const { scheduler } = this;
     let count = 0;
-    for (let fork; count < this.pace.stride && (fork = scheduler.ownForks.next()); count++) {
+    for (let fork; count < this.timeSlice.stride && (fork = scheduler.ownForks.next()); count++) {
       if (scheduler.microtasksAreDue || (fork.task.maySuspend && this.leavesToPeer(fork))) break;
       scheduler.submissions.leaveLane();
       runQueued(fork);
@@ -97,42 +97,42 @@ export class WorkerLoop {
   }
 
   private takeNewWork(): boolean {
-    const { stalls, station, submissions, thief } = this.scheduler;
-    if (submissions.awaitsParcel || station.board.isRetiring || stalls.isStandingBy) return false;
-    return thief.stealOne() || submissions.runShared(this.pace.stride);
+    const { compensation, worker, submissions, thief } = this.scheduler;
+    if (submissions.awaitsParcel || worker.status.isRetiring || compensation.isStandingBy) return false;
+    return thief.stealOne() || submissions.runShared(this.timeSlice.stride);
   }
 
   /** For when there is no work. False if some has come. */
   private rest(hasWorked: boolean): boolean {
-    const { headway, settings } = this.scheduler.station;
+    const { throttle, settings } = this.scheduler.worker;
     if (this.scheduler.submissions.awaitsParcel) return !this.blockForParcel() && this.sleep();
-    if (headway.shouldDoze() && settings.index > 0) return this.doze();
+    if (throttle.shouldPark() && settings.index > 0) return this.park();
     return !(hasWorked && this.spin()) && this.sleep();
   }
 
   /** The answer is one round trip away, and a blocked thread is the cheapest kind for the caller to wake. */
   private blockForParcel(): boolean {
-    const { board, pool } = this.scheduler.station;
-    if (board.suspended > 0) return false;
+    const { status, pool } = this.scheduler.worker;
+    if (status.suspended > 0) return false;
     const prepared = pool.workers.prepare();
     return this.step() || this.scheduler.microtasksAreDue || pool.workers.wait(prepared, RETRY);
   }
 
   /** One worker keeps up with the caller, so the others look in by a timer, and no signal has to wake them. */
-  private doze(): boolean {
-    const { station, submissions } = this.scheduler;
+  private park(): boolean {
+    const { worker, submissions } = this.scheduler;
     submissions.leaveLane();
-    station.outbox.flush();
-    setTimeout(this.rouse, Math.min(station.settings.index * RETRY, LONGEST_DOZE));
+    worker.outbox.flush();
+    setTimeout(this.rouse, Math.min(worker.settings.index * RETRY, LONGEST_PARK));
     this.isAwake = false;
     return true;
   }
 
   private spin(): boolean {
-    const { outbox, board } = this.scheduler.station;
+    const { outbox, status } = this.scheduler.worker;
     outbox.flush();
     // Suspended tasks wait for the event loop.
-    if (board.suspended > 0) return false;
+    if (status.suspended > 0) return false;
     const end = now() + SPIN;
     while (now() < end) if (this.step() || this.scheduler.microtasksAreDue) return true;
     return false;
@@ -141,12 +141,12 @@ export class WorkerLoop {
   /** False if there is work after all. */
   private sleep(): boolean {
     const { scheduler } = this;
-    const { balance, board, outbox, pool } = scheduler.station;
+    const { balance, status, outbox, pool } = scheduler.worker;
     scheduler.submissions.leaveLane();
     outbox.flush();
     const prepared = pool.workers.prepare();
     // Read before the last look, which then sees all the mail that was sent before the flag was set.
-    const { isRetiring } = board;
+    const { isRetiring } = status;
     if (this.step() || scheduler.microtasksAreDue) return false;
     // The last look may have taken a permit and then lost the value.
     scheduler.submissions.leaveLane();

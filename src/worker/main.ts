@@ -1,5 +1,5 @@
-import { throwUncaught, workerSetup } from '../platform/threads';
-import type { WorkerSetup } from './protocol';
+import { throwUncaught, workerSetup } from '../platform/threads/threads';
+import type { WorkerSetup } from '../protocol/messages';
 import { startWorker } from './start';
 
 startWorker(workerSetup as WorkerSetup).catch(throwUncaught);

@@ -1,31 +1,30 @@
-import type { Packet } from '../codec/packet';
-import { Attention } from '../memory/worker-board';
-import { reserveStack } from '../platform/stack';
-import type { ManagedBlocker } from '../task/blocking';
-import { context, type CurrentWorker, type Scheduler } from '../task/context';
-import type { Fork } from '../task/fork';
-import { finishThrown, type Scope } from '../task/scope';
-import { Collector } from './collector';
-import { Joiner } from './joiner';
-import { NO_CELL, offerOf } from './offer';
-import { OwnForks } from './own-forks';
-import type { WorkerSetup } from './protocol';
-import { Publisher } from './publisher';
-import { Stalls } from './stalls';
-import { Station, type WorkMail } from './station';
-import { Submissions } from './submissions';
-import { Thief } from './thief';
+import type { Packet } from '../codec/format/format';
+import { Attention } from '../memory/pool/worker-status';
+import { reserveStack } from '../platform/threads/stack';
+import type { WorkerSetup } from '../protocol/messages';
+import type { Fork, ForkScheduler } from '../task/fork/fork';
+import type { CurrentWorker, ManagedBlocker } from '../task/scheduler';
+import { context, finishThrown, type Scope } from '../task/scope';
+import { Compensation } from './compensation';
+import { WorkerContext, type WorkMail } from './context/worker-context';
+import { Collector } from './stealing/collector';
+import { Joiner, type JoinerHost } from './stealing/joiner';
+import { NO_CELL, offerOf } from './stealing/offer';
+import { OwnForks } from './stealing/own-forks';
+import { Publisher } from './stealing/publisher';
+import { Thief } from './stealing/thief';
+import { Submissions } from './submissions/submissions';
 
 /** Puts a worker's parts together, and is what its tasks call when they leave the fast path. */
-export class WorkerScheduler implements Scheduler {
+export class WorkerScheduler implements ForkScheduler, JoinerHost {
   readonly checksIsolation: boolean;
-  readonly worker: CurrentWorker;
-  readonly station: Station;
+  readonly currentWorker: CurrentWorker;
+  readonly worker: WorkerContext;
   readonly publisher: Publisher;
   readonly ownForks: OwnForks;
   readonly thief: Thief;
   readonly submissions: Submissions;
-  readonly stalls: Stalls;
+  readonly compensation: Compensation;
   /** Scopes that have forked, awaited or asked about cancellation, and not ended. Parents come first. */
   readonly watched = new Set<Scope>();
   /** The scope whose `await`, timer or I/O callback the thread is in. */
@@ -33,40 +32,40 @@ export class WorkerScheduler implements Scheduler {
   microtasksAreDue = false;
   private readonly collector: Collector;
   private readonly joiner = new Joiner(this);
-  private readonly deaths: { ticket: number; error: Packet }[] = [];
-  private willCount = 0;
+  private readonly deaths: { workerId: number; error: Packet }[] = [];
+  private cleanUpCount = 0;
 
   constructor(setup: WorkerSetup, wake: () => void) {
     this.checksIsolation = setup.checkIsolation;
-    this.station = new Station(setup, { receive: (mail) => this.receive(mail), wake });
-    this.publisher = new Publisher(this.station);
-    this.collector = new Collector(this.station, this.publisher);
+    this.worker = new WorkerContext(setup, { receive: (mail) => this.receive(mail), wake });
+    this.publisher = new Publisher(this.worker);
+    this.collector = new Collector(this.worker, this.publisher);
     this.ownForks = new OwnForks(this.publisher, setup.asyncMode);
-    this.submissions = new Submissions(this.station);
-    this.stalls = new Stalls(this.station, {
+    this.submissions = new Submissions(this.worker);
+    this.compensation = new Compensation(this.worker, {
       mayHaveWork: () => this.mayHaveWork(),
       countFrozen: () => this.countFrozen(),
     });
-    this.thief = new Thief(this.station, (isHelp) =>
-      isHelp ? this.stalls.resume() : this.submissions.leaveLane(),
+    this.thief = new Thief(this.worker, (isHelp) =>
+      isHelp ? this.compensation.resume() : this.submissions.leaveLane(),
     );
-    this.worker = this.describeWorker();
+    this.currentWorker = this.describeWorker();
   }
 
   attend(): void {
-    const { board } = this.station;
+    const { status } = this.worker;
     if (context.thrown !== undefined) finishThrown();
-    while (board.wantsAttention) {
+    while (status.wantsAttention) {
       if (context.scope !== undefined) reserveStack();
-      const attention = board.takeAttention();
+      const attention = status.takeAttention();
       context.freeForks = 0;
-      if (attention & Attention.Mail) this.station.readMail();
+      if (attention & Attention.Mail) this.worker.readMail();
       if (attention & Attention.Theft) this.publisher.harvest();
       if (attention & Attention.Report) this.collector.collect();
-      for (let death; (death = this.deaths.shift());) this.collector.thiefDied(death.ticket, death.error);
+      for (let death; (death = this.deaths.shift());) this.collector.thiefDied(death.workerId, death.error);
       if (attention & Attention.Cancellation) this.sweep();
       // This may be a task's call, after which the loop would otherwise sleep through the news.
-      this.station.wake();
+      this.worker.wake();
     }
   }
 
@@ -79,7 +78,7 @@ export class WorkerScheduler implements Scheduler {
   }
 
   leavesToPeer(fork: Fork): boolean {
-    if (!this.station.balance.shouldDefer()) return false;
+    if (!this.worker.balance.shouldDefer()) return false;
     this.publish(true);
     return (offerOf(fork)?.cell ?? NO_CELL) !== NO_CELL;
   }
@@ -102,7 +101,7 @@ export class WorkerScheduler implements Scheduler {
 
   unwatch(scope: Scope): void {
     this.watched.delete(scope);
-    this.station.shares.scopeEnded(scope);
+    this.worker.shares.scopeEnded(scope);
     this.publisher.showCounts();
   }
 
@@ -126,31 +125,31 @@ export class WorkerScheduler implements Scheduler {
   }
 
   sweepSoon(): void {
-    this.station.board.raise(Attention.Cancellation);
-    this.station.wake();
+    this.worker.status.raise(Attention.Cancellation);
+    this.worker.wake();
   }
 
   countSuspended(change: 1 | -1): void {
-    this.station.board.suspended += change;
+    this.worker.status.suspended += change;
     this.yieldToMicrotasks();
   }
 
   yieldToMicrotasks(): void {
     this.microtasksAreDue = true;
-    this.station.wake();
+    this.worker.wake();
   }
 
   block(blocker: ManagedBlocker): void {
     reserveStack();
     this.attend();
     this.publish(true);
-    this.stalls.block(blocker);
+    this.compensation.block(blocker);
   }
 
-  bequeath(buffer: SharedArrayBuffer): () => void {
-    const id = this.willCount++;
-    this.station.outbox.post({ type: 'will', id, buffer });
-    return () => this.station.outbox.post({ type: 'willRevoked', id });
+  cleanUpOnExit(buffer: SharedArrayBuffer): () => void {
+    const id = this.cleanUpCount++;
+    this.worker.outbox.post({ type: 'cleanUpOnExit', id, buffer });
+    return () => this.worker.outbox.post({ type: 'cleanUpRevoked', id });
   }
 
   private receive(mail: WorkMail): void {
@@ -164,10 +163,10 @@ export class WorkerScheduler implements Scheduler {
       case 'parcel':
         return this.submissions.deliver(mail.packet);
       case 'left':
-        this.station.peers.remove(mail.ticket);
+        this.worker.peers.remove(mail.workerId);
         this.deaths.push(mail);
         // Forks stolen from it are orphans now. Raising this also brings `attend` to the list of deaths.
-        return this.station.board.raise(Attention.Cancellation);
+        return this.worker.status.raise(Attention.Cancellation);
       default:
         return this.collector.receive(mail);
     }
@@ -175,28 +174,28 @@ export class WorkerScheduler implements Scheduler {
 
   /** A submission that is claimed, and waits for its value, is as stuck here as a task that awaits. */
   private countFrozen(): number {
-    const others = this.station.board.suspended - (this.resumedScope?.isSuspended ? 1 : 0);
+    const others = this.worker.status.suspended - (this.resumedScope?.isSuspended ? 1 : 0);
     return others + (this.submissions.awaitsParcel ? 1 : 0);
   }
 
   private mayHaveWork(): boolean {
-    const hasForks = this.station.peers.all.some((peer) => !peer.deque.isEmpty);
+    const hasForks = this.worker.peers.all.some((peer) => !peer.deque.isEmpty);
     return hasForks || this.publisher.offered.length > 0 || this.submissions.mayHaveWaiting;
   }
 
   private describeWorker(): CurrentWorker {
-    const { joiner, publisher, station } = this;
+    const { joiner, publisher, worker } = this;
     const queuedCount = (): number => {
       publisher.harvest();
       return publisher.queuedCount;
     };
     return {
-      index: station.settings.index,
+      index: worker.settings.index,
       get queuedTaskCount() {
         return queuedCount();
       },
       get surplusTaskCount() {
-        return queuedCount() - station.peers.all.filter((peer) => peer.isIdle).length;
+        return queuedCount() - worker.peers.all.filter((peer) => peer.isIdle).length;
       },
       runNextTask: () => context.liveScope !== undefined && joiner.runNext(context.liveScope),
       helpQuiesce: () => context.liveScope && joiner.quiesce(context.liveScope),

@@ -1,29 +1,28 @@
 import { packThrown } from '../codec/packet';
-import { NO_JOB } from '../memory/worker-board';
+import { NO_JOB } from '../memory/pool/worker-status';
 import { trackContinuations } from '../platform/continuations';
-import { KeepAlive } from '../platform/keep-alive';
-import { captureOutput } from '../platform/output';
-import { exitThread } from '../platform/threads';
-import { context } from '../task/context';
-import type { Scope } from '../task/scope';
+import { KeepAlive } from '../platform/threads/keep-alive';
+import { captureOutput } from '../platform/threads/output';
+import { exitThread } from '../platform/threads/threads';
+import type { WorkerSetup } from '../protocol/messages';
+import { context, type Scope } from '../task/scope';
 import { WorkerLoop } from './loop';
-import type { WorkerSetup } from './protocol';
 import { WorkerScheduler } from './scheduler';
 
 /** Makes this thread a worker of the pool that started it. A failure here ends the thread, with its cause. */
 export async function startWorker(setup: WorkerSetup): Promise<void> {
   const scheduler: WorkerScheduler = new WorkerScheduler(setup, () => loop.wake());
   const loop = new WorkerLoop(scheduler, () => void retire(scheduler));
-  const { station } = scheduler;
+  const { worker } = scheduler;
   context.scheduler = scheduler;
-  context.board = station.board;
-  context.attention = station.board.words;
+  context.status = worker.status;
+  context.attention = worker.status.words;
   new KeepAlive().hold(true);
-  captureOutput((name, chunk) => station.outbox.post({ type: 'output', name, chunk }));
+  captureOutput((name, chunk) => worker.outbox.post({ type: 'output', name, chunk }));
   followScopes(scheduler);
-  station.readMail();
+  worker.readMail();
   await runHook(scheduler, setup.onStart);
-  station.board.takesTasks = true;
+  worker.status.takesTasks = true;
   loop.beginSlice();
 }
 
@@ -36,7 +35,7 @@ function followScopes(scheduler: WorkerScheduler): void {
       if (outer.length === 0) scheduler.resumedScope = scope;
       outer.push(context.enter(scope));
       // A callback that has outlived its job runs under a number that may be another job's by now.
-      if (scope?.hasEnded) context.board.runningJob = NO_JOB;
+      if (scope?.hasEnded) context.status.runningJob = NO_JOB;
     },
     leave() {
       context.enter(outer.pop());
@@ -45,14 +44,14 @@ function followScopes(scheduler: WorkerScheduler): void {
       if (scheduler.publisher.queuedCount === 0) return;
       // The task awaits again, and the next callback on this thread may be a long one.
       scheduler.publish(true);
-      scheduler.station.wake();
+      scheduler.worker.wake();
     },
   });
 }
 
-async function runHook({ station }: WorkerScheduler, id: number | undefined): Promise<void> {
+async function runHook({ worker }: WorkerScheduler, id: number | undefined): Promise<void> {
   if (id === undefined) return;
-  const task = await station.catalog.load(id);
+  const task = await worker.catalog.load(id);
   try {
     await task.run();
   } catch (error) {
@@ -61,8 +60,8 @@ async function runHook({ station }: WorkerScheduler, id: number | undefined): Pr
 }
 
 async function retire(scheduler: WorkerScheduler): Promise<void> {
-  const { board, outbox, settings } = scheduler.station;
-  board.takesTasks = false;
+  const { status, outbox, settings } = scheduler.worker;
+  status.takesTasks = false;
   try {
     await runHook(scheduler, settings.onTermination);
   } catch (error) {

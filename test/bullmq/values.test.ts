@@ -3,7 +3,7 @@ import { inspect } from 'node:util';
 import fc from 'fast-check';
 import { restore } from '../../src/bullmq/restore';
 import { store } from '../../src/bullmq/store';
-import { registerError } from '../../src/codec/error-classes';
+import { registerError } from '../../src/codec/format/error-classes';
 import { copyOf } from '../../src/codec/packet';
 import { SerializationError, TimeoutError } from '../../src/errors';
 import { graphOf } from '../codec/support';

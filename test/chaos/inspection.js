@@ -2,34 +2,34 @@
 const { WorkerCrashError, TaskLoadError } = require('forkjoin-rx');
 const { leftovers } = require('./tasks');
 
-const membersOf = (pool) => pool.started?.dispatcher.crew.members ?? [];
+const workersOf = (pool) => pool.started?.dispatcher.supervisor.workers ?? [];
 
-function boardOf({ ticket, index, board }) {
-  const { runningJob, stall, suspended, queuedForks, cellsInUse, isRetiring } = board;
-  return { ticket, index, runningJob, stall, suspended, queuedForks, cellsInUse, isRetiring };
+function statusOf({ workerId, index, status }) {
+  const { runningJob, waitState, suspended, queuedForks, cellsInUse, isRetiring } = status;
+  return { workerId, index, runningJob, waitState, suspended, queuedForks, cellsInUse, isRetiring };
 }
 
 const nonZero = (counts) => Object.entries(counts).filter(([, count]) => count !== 0);
 
 /** What the pool holds in shared memory, as the caller sees it. It is empty for a quiescent pool. */
 function heldBy(pool) {
-  const { ledger, payloads, crew, lanes } = pool.started.dispatcher;
-  const overWorkers = (count) => crew.members.reduce((sum, { board }) => sum + count(board), 0);
+  const { jobs, payloads, supervisor, lanes } = pool.started.dispatcher;
+  const overWorkers = (count) => supervisor.workers.reduce((sum, { status }) => sum + count(status), 0);
   const permits = lanes.spare.flatMap(({ memory, permitCount }) => [
     ...memory.permitWords.subarray(0, permitCount),
   ]);
   return nonZero({
-    jobs: ledger.size,
+    jobs: jobs.size,
     payloads: payloads.arena.liveBlocks,
-    shares: [...crew.bulletin.notices].filter((notice) => notice.type === 'share').length,
+    shares: [...supervisor.announcements.notices].filter((notice) => notice.type === 'share').length,
     streams: lanes.streams.size,
     waiting: lanes.countWaiting(),
     permits: permits.filter((holder) => holder !== 0).length,
-    cells: overWorkers((board) => board.cellsInUse),
-    suspended: overWorkers((board) => board.suspended),
-    forks: overWorkers((board) => board.queuedForks),
-    running: overWorkers((board) => Number(board.runningJob >= 0)),
-    stalled: overWorkers((board) => board.stall),
+    cells: overWorkers((status) => status.cellsInUse),
+    suspended: overWorkers((status) => status.suspended),
+    forks: overWorkers((status) => status.queuedForks),
+    running: overWorkers((status) => Number(status.runningJob >= 0)),
+    whileWaiting: overWorkers((status) => status.waitState),
   });
 }
 
@@ -46,11 +46,11 @@ async function heldByWorkersOf(pool) {
 
 /** For the report of a failure. */
 function describe(pool) {
-  const jobs = pool.started.dispatcher.ledger.filter(() => true).slice(0, 20);
+  const jobs = pool.started.dispatcher.jobs.filter(() => true).slice(0, 20);
   return {
     pool: String(pool),
     held: Object.fromEntries(heldBy(pool)),
-    workers: membersOf(pool).map((member) => JSON.stringify(boardOf(member))),
+    workers: workersOf(pool).map((worker) => JSON.stringify(statusOf(worker))),
     jobs: jobs.map(({ job, client, place, owner, isAnswered, queue, position }) =>
       JSON.stringify({
         job,
@@ -64,4 +64,4 @@ function describe(pool) {
   };
 }
 
-module.exports = { membersOf, heldBy, heldByWorkersOf, describe };
+module.exports = { workersOf, heldBy, heldByWorkersOf, describe };

@@ -2,7 +2,7 @@ const assert = require('node:assert/strict');
 const timers = require('node:timers/promises');
 const { ForkJoinPool, WorkerCrashError } = require('forkjoin-rx');
 const { broadcast, burst, find, tree } = require('./calls');
-const { heldBy, heldByWorkersOf, membersOf } = require('./inspection');
+const { heldBy, heldByWorkersOf, workersOf } = require('./inspection');
 const { handOver } = require('./queues');
 const { flatMap, map, mapTrees, reduce } = require('./streams');
 const { repeatedId } = require('./tally');
@@ -103,11 +103,11 @@ class Round {
 
   async kill(random) {
     await (random.oneIn(2) ? timers.setTimeout(random.below(3)) : timers.setImmediate());
-    const members = membersOf(this.pool);
+    const workers = workersOf(this.pool);
     // Mostly one that is in a task: one that is idle or still starting has less to lose.
-    const active = members.filter(({ board }) => board.runningJob >= 0 || board.cellsInUse > 0);
-    const victims = active.length === 0 || random.oneIn(5) ? members : active;
-    if (random.oneIn(30)) for (const member of members) this.deaths.kill(member);
+    const active = workers.filter(({ status }) => status.runningJob >= 0 || status.cellsInUse > 0);
+    const victims = active.length === 0 || random.oneIn(5) ? workers : active;
+    if (random.oneIn(30)) for (const worker of workers) this.deaths.kill(worker);
     else if (victims.length > 0) this.deaths.kill(random.pick(...victims));
   }
 

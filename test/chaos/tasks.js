@@ -234,7 +234,7 @@ const leftovers = defineTask(__filename, () => {
   return {
     scopes: scheduler.watched.size - 1,
     forks: scheduler.publisher.queuedCount + scheduler.publisher.stolen.size,
-    shares: scheduler.station.shares.buffers.size,
+    shares: scheduler.worker.shares.buffers.size,
     streams: scheduler.submissions.lanes.length - 1,
   };
 });

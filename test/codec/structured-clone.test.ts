@@ -1,7 +1,7 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decoded value has no static type */
 import fc from 'fast-check';
 import { runInNewContext } from 'node:vm';
-import { Encoder } from '../../src/codec/encoder';
+import { Encoder } from '../../src/codec/writing/encoder';
 import { bytesOf, cross, encoded, graphOf, receive } from './support';
 
 const RUNS = { seed: 166, numRuns: 500 };

@@ -1,8 +1,8 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decoded value has no static type */
 import { execFileSync } from 'node:child_process';
 import { resolve } from 'node:path';
-import { decode } from '../../src/codec/decoder';
-import { Encoder } from '../../src/codec/encoder';
+import { decode } from '../../src/codec/reading/decoder';
+import { Encoder } from '../../src/codec/writing/encoder';
 import { Region } from '../../src/memory/region';
 
 const OFFSET = 24;

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { CHECKOUT, PAGES, textOf } from './samples';
 
@@ -23,4 +23,11 @@ test.each(PAGES)('the links of %s lead somewhere', (page) => {
     );
   });
   expect(broken).toEqual([]);
+});
+
+test('the source files that the architecture page names exist', () => {
+  const page = readFileSync(join(CHECKOUT, 'docs/architecture.md'), 'utf8');
+  const files = Array.from(page.matchAll(/`([\w-]+(?:\/[\w-]+)+\.ts)`/g), (match) => match[1]);
+  expect(files.length).toBeGreaterThan(20);
+  expect(files.filter((file) => !existsSync(join(CHECKOUT, 'src', file)))).toEqual([]);
 });

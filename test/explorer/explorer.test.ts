@@ -93,6 +93,6 @@ test('reports an endless loop', () => {
 });
 
 test('refuses a mutation that no longer matches the source', () => {
-  const source = loadSource({ mutation: { module: 'memory/deque', from: 'no such text', to: '' } });
-  expect(() => source('memory/deque')).toThrow('has 0 places');
+  const source = loadSource({ mutation: { module: 'memory/pool/deque', from: 'no such text', to: '' } });
+  expect(() => source('memory/pool/deque')).toThrow('has 0 places');
 });

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import path from 'node:path';
 import { compileFunction } from 'node:vm';
-import ts from 'typescript';
+import { transformSync } from 'esbuild';
 import { atomics } from './model-atomics';
 
 const SOURCE = path.join(__dirname, '../../src');
@@ -13,21 +13,19 @@ export interface Mutation {
   to: string;
 }
 
-/** Gives the exports of a module of src, named like 'memory/deque'. */
+/** Gives the exports of a module of src, named like 'memory/pool/deque'. */
 export type Source = <Exports>(module: string) => Exports;
 
 const compiled = new Map<string, ReturnType<typeof compileFunction>>();
 
 function compile(filename: string, text: string) {
   if (!compiled.has(text)) {
-    const { outputText } = ts.transpileModule(text, {
-      compilerOptions: {
-        target: ts.ScriptTarget.ES2022,
-        module: ts.ModuleKind.CommonJS,
-        useDefineForClassFields: false,
-      },
+    const { code } = transformSync(text, {
+      loader: 'ts',
+      format: 'cjs',
+      tsconfigRaw: { compilerOptions: { useDefineForClassFields: false, alwaysStrict: true } },
     });
-    compiled.set(text, compileFunction(outputText, ['exports', 'require'], { filename }));
+    compiled.set(text, compileFunction(code, ['module', 'require'], { filename }));
   }
   return compiled.get(text)!;
 }
@@ -56,8 +54,10 @@ export function loadSource({ mutation, shrink = [], replace }: SourceOptions = {
     for (const edit of [...shrink, mutation]) if (edit?.module === module) text = mutate(text, edit);
     const importFrom = (name: string) =>
       name.startsWith('.') ? load(path.posix.join(module, '..', name)) : jest.requireActual(name);
-    compile(filename, text)((modules[module] = {}), importFrom);
-    return modules[module];
+    const loaded = { exports: {} };
+    compile(filename, text)(loaded, importFrom);
+    // A copy, since the compiler's exports are getters, which are slow.
+    return (modules[module] = { ...loaded.exports });
   };
   return load as Source;
 }

@@ -1,4 +1,4 @@
-const { transform } = require('../../jest.config');
+const [{ transform }] = require('../../jest.config').projects;
 
 module.exports = {
   rootDir: '../..',

@@ -1,8 +1,0 @@
-import { QueueLayout } from '../memory/queue-layout';
-import { QueueMemory } from '../memory/queue-memory';
-import { threadId } from '../platform/threads';
-
-/** Withdraws the waits of a thread that has ended from the shared queue in `buffer`. */
-export function withdrawThread(buffer: SharedArrayBuffer, deadThreadId: number): void {
-  new QueueMemory(new QueueLayout(buffer), threadId).withdrawThread(deadThreadId);
-}

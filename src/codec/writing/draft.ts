@@ -1,0 +1,146 @@
+import { takeOwnership } from '../../platform/values';
+import { Tag } from '../format/format';
+import { type OutgoingShape, outgoingShapes } from './outgoing-shapes';
+import { Output } from './output';
+import { Refusal } from './refusal';
+import { Visited } from './visited';
+
+/** Past this many, a message's keys are probably data, and would only crowd the shape caches. */
+const MAX_KEY_BLOCKS = 256;
+
+export interface Checkpoint {
+  readonly position: number;
+  readonly sharedCount: number;
+  readonly carriedCount: number;
+  readonly carriedBytes: number;
+  readonly sawInstance: boolean;
+}
+
+/** A message being written: its words, what goes with them, and what it already holds. */
+export class Draft {
+  readonly output = new Output();
+  /** Replaced rather than emptied, since whoever took the last message may still hold them. */
+  shared: SharedArrayBuffer[] = [];
+  carried: unknown[] = [];
+  carriedBytes = 0;
+  sawInstance = false;
+  sawCrossing = false;
+  private readonly visited = new Visited();
+  /** Indices into `carried` of buffers that are still the sender's. */
+  private moves: number[] = [];
+  private number = 0;
+  private keyBlockCount = 0;
+
+  begin(byteLimit: number): void {
+    // A stack overflow may have cut short the tidying after the last message.
+    this.abandon();
+    this.output.restart(byteLimit);
+    this.sawInstance = this.sawCrossing = false;
+    this.number = outgoingShapes.nextMessage();
+    this.keyBlockCount = 0;
+  }
+
+  /** Takes the moved buffers, now that nothing can fail, and returns the message's length in bytes. */
+  commit(): number {
+    if (this.moves.length > 0) this.takeMovedBuffers();
+    this.visited.clear();
+    return this.output.finish();
+  }
+
+  abandon(): void {
+    this.visited.clear();
+    this.dropAttachments();
+  }
+
+  dropAttachments(): void {
+    if (this.shared.length > 0) this.shared = [];
+    if (this.carried.length === 0) return;
+    this.carried = [];
+    this.moves = [];
+    this.carriedBytes = 0;
+  }
+
+  /** Writes a reference if the object is in the message. If not, the caller must write it next. */
+  referTo(object: object): boolean {
+    const output = this.output;
+    const earlier = this.visited.visit(object, output.position);
+    if (earlier < 0) return false;
+    output.markReferenced(earlier);
+    output.header(Tag.Reference, earlier);
+    return true;
+  }
+
+  /** Writes a record's header and keys. Gives `undefined`, and writes nothing, if the keys get no shape. */
+  beginRecord(keys: readonly string[]): OutgoingShape | undefined {
+    const output = this.output;
+    let shape = outgoingShapes.find(keys);
+    if (shape !== undefined && shape.message === this.number) {
+      output.header(Tag.RepeatedRecord, shape.position);
+      return shape;
+    }
+    if (this.keyBlockCount === MAX_KEY_BLOCKS) return undefined;
+    shape ??= outgoingShapes.add(keys);
+    if (shape === undefined) return undefined;
+    this.keyBlockCount++;
+    output.word(Tag.Record);
+    shape.message = this.number;
+    shape.position = output.position;
+    output.block(shape.block);
+    return shape;
+  }
+
+  share(buffer: SharedArrayBuffer): void {
+    this.output.header(Tag.Shared, this.shared.push(buffer) - 1);
+  }
+
+  carry(object: object, byteLength: number): void {
+    this.output.header(Tag.Carried, this.carried.push(object) - 1);
+    this.carriedBytes += byteLength;
+  }
+
+  carryMoved(buffer: ArrayBuffer): void {
+    this.carry(buffer, buffer.byteLength);
+    this.moves.push(this.carried.length - 1);
+  }
+
+  checkpoint(): Checkpoint {
+    return {
+      position: this.output.position,
+      sharedCount: this.shared.length,
+      carriedCount: this.carried.length,
+      carriedBytes: this.carriedBytes,
+      sawInstance: this.sawInstance,
+    };
+  }
+
+  rewind(checkpoint: Checkpoint): void {
+    this.output.position = checkpoint.position;
+    this.visited.rewind(checkpoint.position);
+    this.shared.length = checkpoint.sharedCount;
+    this.carried.length = checkpoint.carriedCount;
+    this.carriedBytes = checkpoint.carriedBytes;
+    this.sawInstance = checkpoint.sawInstance;
+    this.moves = this.moves.filter((index) => index < checkpoint.carriedCount);
+    // Under a new number, no record points to a key block that has just been erased.
+    this.number = outgoingShapes.nextMessage();
+  }
+
+  private takeMovedBuffers(): void {
+    const buffers = this.carried as ArrayBuffer[];
+    // A getter may have sent one elsewhere since it was met.
+    for (const index of this.moves) refuseIfDetached(buffers[index]);
+    for (const index of this.moves) buffers[index] = takeOwnership(buffers[index]);
+  }
+}
+
+export function refuseIfDetached(buffer: ArrayBuffer): void {
+  if (buffer.byteLength > 0) return;
+  try {
+    new Uint8Array(buffer);
+  } catch {
+    throw new Refusal(
+      'holds a detached buffer',
+      'Its memory has been moved to another thread: leave out move() where the data is needed again.',
+    );
+  }
+}

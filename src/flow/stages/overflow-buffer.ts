@@ -1,0 +1,83 @@
+import { BufferOverflowError } from '../../errors';
+import { Fifo } from '../fifo';
+import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../gate';
+import type { InputSettings } from '../options';
+import { Pacer } from '../pacer';
+import type { Stage } from './stage';
+
+/**
+ * Stands before a stage whose source may ignore gates, and holds what the stage has no room for. Its own gate
+ * is open only while it is empty, so a source that does obey never has a second value waiting here.
+ */
+export class OverflowBuffer implements Outlet {
+  readonly gate = new Gate();
+  private readonly values = new Fifo<unknown>();
+  private readonly pacer = new Pacer(() => this.drain());
+  private ending: Ending | undefined = undefined;
+  private isDraining = false;
+  private isClosed = false;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly settings: InputSettings,
+  ) {}
+
+  next(value: unknown): void {
+    const { stage, values } = this;
+    if (values.length === 0 && stage.gate.isOpen) {
+      stage.next(value);
+      if (stage.gate.isOpen) return;
+    } else if (values.length < this.settings.bufferSize || this.gate.isOpen) {
+      // A value that an open gate invited is never an overflow, even with a `bufferSize` of 0.
+      values.push(value);
+    } else {
+      this.overflow(value);
+    }
+    // With the gate shut, a drain is already running or awaited.
+    if (this.gate.isOpen) this.drain();
+  }
+
+  error(error: unknown): void {
+    this.ending ??= { failed: true, error };
+    this.drain();
+  }
+
+  complete(): void {
+    this.ending ??= COMPLETED;
+    this.drain();
+  }
+
+  /** Opens the gate for good: the source may have other consumers. */
+  close(): void {
+    this.isClosed = true;
+    this.values.clear();
+    this.gate.open();
+  }
+
+  private drain(): void {
+    if (this.isDraining || this.isClosed) return;
+    const { stage, values, pacer } = this;
+    this.gate.shut();
+    this.isDraining = true;
+    while (values.length > 0 && pacer.mayProceed(stage.gate)) stage.next(values.shift());
+    this.isDraining = false;
+    if (values.length > 0 || this.isClosed) return;
+    if (this.ending !== undefined) announce(this.ending, stage);
+    else if (stage.gate.isOpen || pacer.mayProceed(stage.gate)) this.gate.open();
+  }
+
+  private overflow(value: unknown): void {
+    const { overflow, bufferSize, caller } = this.settings;
+    if (overflow === 'dropOldest') {
+      this.values.push(value);
+      this.values.shift();
+    } else if (overflow === 'error') {
+      this.stage.abort(
+        new BufferOverflowError(
+          `The source of ${caller} can't be paused, and ran more than ${bufferSize} values ahead. ` +
+            'Create it with pullFrom, raise bufferSize, or set overflow to "dropOldest" or "dropNewest".',
+        ),
+      );
+    }
+  }
+}

@@ -1,0 +1,108 @@
+import type { CallerContext } from '../../platform/caller-context';
+import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../gate';
+import { Pacer } from '../pacer';
+
+export const runDirectly: CallerContext = (callback) => callback();
+
+/**
+ * One operator at work in one stream, free of any stream library. Values come in through its {@link Outlet}
+ * side while its gate is open, and go out to `outlet` while that one's gate is. A subclass says what happens
+ * in between.
+ */
+export abstract class Stage implements Outlet {
+  readonly gate = new Gate();
+  protected isClosed = false;
+  /** Set once the source has ended. */
+  protected ending: Ending | undefined = undefined;
+  private context = runDirectly;
+  private isEmitting = false;
+  private readonly pacer = new Pacer(() => this.flush());
+
+  constructor(protected readonly outlet: Outlet) {}
+
+  /** Takes a value, and shuts the gate if there is no room for another. */
+  protected abstract accept(value: unknown): void;
+  /** Whether `emit` has something to do. */
+  protected abstract isReady(): boolean;
+  /** Gives the outlet at most one value. */
+  protected abstract emit(): void;
+  /** Whether nothing is left to emit, now or later, of the values taken so far. */
+  protected abstract isEmpty(): boolean;
+  /** Brings the gate up to date after a batch of emissions. */
+  protected abstract updateDemand(): void;
+  /** Lets go of everything. Called once; `ending` is absent if the consumer left. */
+  protected abstract release(ending: Ending | undefined): void;
+
+  /** Acquires what the stage needs, or throws. */
+  protected acquire(): void {}
+
+  /** Emissions will run in `context`. Gives `false` if the stream has ended instead. */
+  start(context: CallerContext): boolean {
+    this.context = context;
+    try {
+      if (!this.isClosed) this.acquire();
+    } catch (error) {
+      this.abort(error);
+    }
+    return !this.isClosed;
+  }
+
+  next(value: unknown): void {
+    if (!this.isClosed && this.ending === undefined) this.accept(value);
+  }
+
+  error(error: unknown): void {
+    this.ending ??= { failed: true, error };
+    this.flush();
+  }
+
+  complete(): void {
+    this.ending ??= COMPLETED;
+    this.flush();
+  }
+
+  /** Emits what is ready, as far as the outlet and the time slice allow. */
+  flush(): void {
+    if (!this.isEmitting && !this.isClosed) this.context(this.drain);
+  }
+
+  /** Emits once if it can, whatever the outlet's gate says. For an outlet that is asking, and runs no code. */
+  emitOne(): void {
+    if (this.isEmitting || this.isClosed || !this.isReady() || !this.pacer.hasCredit()) return;
+    this.isEmitting = true;
+    this.emit();
+    this.afterEmitting();
+  }
+
+  /** Ends the stream with `error` now, ahead of any values. */
+  abort(error: unknown): void {
+    this.context(() => this.finish({ failed: true, error }));
+  }
+
+  /** The consumer has left: the outlet hears nothing more. */
+  close(ending?: Ending): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.gate.shut();
+    this.release(ending);
+  }
+
+  private finish(ending: Ending): void {
+    if (this.isClosed) return;
+    this.close(ending);
+    announce(ending, this.outlet);
+  }
+
+  private readonly drain = (): void => {
+    this.isEmitting = true;
+    while (!this.isClosed && this.isReady() && this.pacer.mayProceed(this.outlet.gate)) this.emit();
+    this.afterEmitting();
+  };
+
+  private afterEmitting(): void {
+    this.isEmitting = false;
+    if (this.isClosed) return;
+    if (this.ending !== undefined && this.isEmpty()) this.finish(this.ending);
+    else this.updateDemand();
+  }
+}

@@ -1,0 +1,77 @@
+import {
+  beginTransfer,
+  type Sender,
+  SETTLED,
+  type TransferQueue,
+  type Wait,
+} from '../../channel/transfer-queue';
+import type { Ending, Outlet } from '../gate';
+import { Stage } from './stage';
+
+/** Transfers one value at a time, and emits it once a consumer has pulled it. */
+export class TransferStage extends Stage implements Sender {
+  private state: 'idle' | 'waiting' | 'pulled' = 'idle';
+  private value: unknown = undefined;
+  private wait: Wait = SETTLED;
+  private awaitsOutlet = false;
+
+  constructor(
+    outlet: Outlet,
+    private readonly queue: TransferQueue<unknown>,
+    private readonly closesQueue: boolean,
+  ) {
+    super(outlet);
+  }
+
+  delivered(): void {
+    this.state = 'pulled';
+    this.flush();
+  }
+
+  fail(error: unknown): void {
+    this.abort(error);
+  }
+
+  protected accept(value: unknown): void {
+    this.gate.shut();
+    this.state = 'waiting';
+    this.value = value;
+    const wait = this.queue[beginTransfer](value, this);
+    // An outcome during that call may have let in the next value, whose wait this one must not replace.
+    if (wait !== SETTLED) this.wait = wait;
+  }
+
+  protected isReady(): boolean {
+    return this.state === 'pulled';
+  }
+
+  protected emit(): void {
+    const { value } = this;
+    this.value = undefined;
+    this.wait = SETTLED;
+    this.state = 'idle';
+    this.outlet.next(value);
+  }
+
+  protected isEmpty(): boolean {
+    return this.state === 'idle';
+  }
+
+  /** A transfer can't be undone, so none begins before the outlet wants its value. */
+  protected updateDemand(): void {
+    if (this.state !== 'idle' || this.awaitsOutlet) return;
+    if (this.outlet.gate.isOpen) return this.gate.open();
+    this.awaitsOutlet = true;
+    this.outlet.gate.whenOpen(this.onOutletOpen);
+  }
+
+  protected release(ending: Ending | undefined): void {
+    this.wait.withdraw();
+    if (this.closesQueue) this.queue.close(ending?.failed ? ending.error : undefined);
+  }
+
+  private readonly onOutletOpen = (): void => {
+    this.awaitsOutlet = false;
+    this.flush();
+  };
+}

@@ -1,0 +1,145 @@
+import { SerializationError } from '../../errors';
+import { type Lane, type LaneMode, type LaneSink, openLane } from '../executor';
+import type { Outlet } from '../gate';
+import type { TaskSettings } from '../options';
+import { Stage } from './stage';
+import { type Slot, SlotState, Window, WINDOW_BYTES } from './window';
+
+const LARGEST_REFILL = 64;
+const LARGEST_ALLOWANCE = 2 ** 30;
+/** Keeps the division of `highWaterMark` meaningful when both it and `concurrency` are infinite. */
+const MOST_SHARES = Number.MAX_SAFE_INTEGER;
+
+/** Sends each value down a lane, and holds its outcome in a {@link Window} until its turn comes. */
+export abstract class WindowedStage extends Stage implements LaneSink {
+  protected readonly window: Window;
+  /** Open from `start` until no outcome is left to wait for. */
+  protected lane: Lane | undefined = undefined;
+  /** Whether a value stays in its slot while it runs. */
+  protected keepsValues = false;
+  /** Each running generator's share of `highWaterMark`. */
+  protected allowance = 1;
+  /** However large the values are, there is room for one on each worker. */
+  private alwaysAdmitted = 1;
+  private runningCount = 0;
+  private hasFailed = false;
+  private isPaused = false;
+  /** A consumer that takes one value at a time would otherwise wake the source, and a worker, for each. */
+  private readonly refillAt: number;
+
+  constructor(
+    outlet: Outlet,
+    protected readonly settings: TaskSettings,
+    private readonly mode: LaneMode,
+  ) {
+    super(outlet);
+    this.window = new Window(settings.ordered);
+    const { highWaterMark } = settings;
+    this.refillAt = highWaterMark - Math.min(Math.ceil(highWaterMark / 16), LARGEST_REFILL);
+  }
+
+  abstract resolve(key: number, value: unknown, bytes: number): void;
+  abstract yield(key: number, value: unknown, cost: number): void;
+  /** Puts a slot that has news in line. Only for an unordered window. */
+  protected abstract enqueue(slot: Slot): void;
+
+  reject(key: number, error: unknown): void {
+    if (!this.settings.settled) {
+      this.hasFailed = true;
+      this.gate.shut();
+      this.window.restoreOrder();
+    }
+    this.settle(key, SlotState.Rejected, error, 0);
+  }
+
+  protected override acquire(): void {
+    const { task, args, timeout, highWaterMark } = this.settings;
+    const executor = this.settings.executor();
+    const concurrency = this.settings.concurrency ?? executor.parallelism;
+    if (executor.parallelism !== Infinity) this.alwaysAdmitted = Math.min(concurrency, executor.parallelism);
+    const share = Math.floor(highWaterMark / Math.min(concurrency, MOST_SHARES));
+    const allowance = (this.allowance = Math.max(1, Math.min(share, LARGEST_ALLOWANCE)));
+    this.lane = executor[openLane]({ task, mode: this.mode, args, concurrency, timeout, allowance }, this);
+  }
+
+  protected accept(value: unknown): void {
+    const { window } = this;
+    let bytes: number;
+    try {
+      bytes = this.lane!.send(window.vacant.key, value);
+    } catch (error) {
+      return this.refuse(error);
+    }
+    const slot = window.occupy(bytes);
+    if (this.keepsValues) slot.value = value;
+    this.runningCount++;
+    if (!this.hasRoom()) this.gate.shut();
+  }
+
+  protected settle(key: number, state: SlotState, value: unknown, bytes: number): void {
+    const slot = this.window.slots[key];
+    this.runningCount--;
+    this.window.settle(slot, state, value, bytes);
+    if (!this.window.isOrdered) this.enqueue(slot);
+  }
+
+  protected emitValue(value: unknown): void {
+    this.outlet.next(this.settings.settled ? { status: 'fulfilled', value } : value);
+  }
+
+  /** Frees the first slot in line, which has settled, and emits what it held. */
+  protected emitOutcome(): void {
+    const { state, value } = this.window.first!;
+    this.window.vacate();
+    if (state === SlotState.Fulfilled) this.emitValue(value);
+    else if (state === SlotState.Rejected) this.emitFailure(value);
+  }
+
+  /** Whether so much waits for the consumer that no more values should start. */
+  protected isBackedUp(): boolean {
+    return this.window.settledBytes >= WINDOW_BYTES;
+  }
+
+  protected isEmpty(): boolean {
+    return this.window.size === 0;
+  }
+
+  protected updateDemand(): void {
+    // With nothing left to wait for, a slow consumer must not keep the pool from closing.
+    if (this.ending !== undefined && this.runningCount === 0) return this.closeLane();
+    if (this.isPaused !== this.isBackedUp()) {
+      this.isPaused = !this.isPaused;
+      this.lane?.setPaused(this.isPaused);
+    }
+    if (this.ending !== undefined || this.hasFailed || !this.hasRoom()) this.gate.shut();
+    else if (this.window.size <= this.refillAt || !this.isReady()) this.gate.open();
+  }
+
+  protected release(): void {
+    this.closeLane();
+    this.window.discard();
+  }
+
+  private closeLane(): void {
+    this.lane?.close();
+    this.lane = undefined;
+  }
+
+  private emitFailure(reason: unknown): void {
+    if (this.settings.settled) this.outlet.next({ status: 'rejected', reason });
+    else this.abort(reason);
+  }
+
+  private hasRoom(): boolean {
+    const { size, bytes } = this.window;
+    return size < this.settings.highWaterMark && (bytes < WINDOW_BYTES || size < this.alwaysAdmitted);
+  }
+
+  private refuse(error: unknown): void {
+    if (!(error instanceof SerializationError)) return this.error(error);
+    this.runningCount++;
+    this.reject(this.window.occupy(0).key, error);
+    if (!this.hasRoom()) this.gate.shut();
+    this.flush();
+  }
+}

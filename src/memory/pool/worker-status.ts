@@ -1,0 +1,158 @@
+import { atomics } from '../atomics';
+import { LINE } from '../layout';
+
+/** Set by any thread, cleared by the worker. It comes first because `fork` and `join` read word 0. */
+const ATTENTION = 0;
+/** Set by the caller: take no new work, and exit when the old is done. */
+const RETIRING = 1;
+// The worker writes the rest.
+const WAIT_STATE = LINE;
+const RUNNING_JOB = LINE + 1;
+const SUSPENDED = LINE + 2;
+const STEALS = LINE + 3;
+const QUEUED = LINE + 4;
+const LOADING = LINE + 5;
+const CELLS_IN_USE = LINE + 6;
+const FROZEN = LINE + 7;
+const TAKES_TASKS = LINE + 8;
+
+export const STATUS_WORDS = 2 * LINE;
+export const NO_JOB = -1;
+
+/** Why a worker is asked to look up from its work. */
+export const enum Attention {
+  Mail = 1,
+  Cancellation = 2,
+  /** One of its forks was stolen. */
+  Theft = 4,
+  /** A thief has reported on one of its forks. */
+  Report = 8,
+}
+
+/** What a worker's thread is waiting for, with a task on its stack. */
+export const enum WaitState {
+  None,
+  Joining,
+  Blocked,
+}
+
+/** What other threads can see of a worker, and how they get its attention. */
+export class WorkerStatus {
+  constructor(readonly words: Int32Array) {}
+
+  /** Follow it with a signal, in case the worker sleeps. */
+  raise(attention: Attention): void {
+    atomics.or(this.words, ATTENTION, attention);
+  }
+
+  get wantsAttention(): boolean {
+    return atomics.load(this.words, ATTENTION) !== 0;
+  }
+
+  takeAttention(): number {
+    return atomics.exchange(this.words, ATTENTION, 0);
+  }
+
+  get isRetiring(): boolean {
+    return atomics.load(this.words, RETIRING) !== 0;
+  }
+
+  retire(): void {
+    atomics.store(this.words, RETIRING, 1);
+  }
+
+  get waitState(): WaitState {
+    return atomics.load(this.words, WAIT_STATE);
+  }
+
+  set waitState(waitState: WaitState) {
+    atomics.store(this.words, WAIT_STATE, waitState);
+  }
+
+  // The rest are plain reads and writes. They feed statistics, load balancing, and decisions taken long after
+  // the write (which thread to kill, what a dead one was loading). A stale value loses no work.
+
+  /** The job whose code is on the worker's stack, or `NO_JOB`. */
+  get runningJob(): number {
+    return this.words[RUNNING_JOB] - 1;
+  }
+
+  set runningJob(job: number) {
+    this.words[RUNNING_JOB] = job + 1;
+  }
+
+  /** How many tasks await, or are paused, on this worker. */
+  get suspended(): number {
+    return this.words[SUSPENDED];
+  }
+
+  set suspended(count: number) {
+    this.words[SUSPENDED] = count;
+  }
+
+  /** While it waits: how many tasks can't go on until it stops. The store of `waitState` publishes this. */
+  get frozen(): number {
+    return this.words[FROZEN];
+  }
+
+  set frozen(count: number) {
+    this.words[FROZEN] = count;
+  }
+
+  get steals(): number {
+    return this.words[STEALS] >>> 0;
+  }
+
+  set steals(count: number) {
+    this.words[STEALS] = count;
+  }
+
+  get queuedForks(): number {
+    return this.words[QUEUED];
+  }
+
+  set queuedForks(count: number) {
+    this.words[QUEUED] = count;
+  }
+
+  /** Forks that hold a cell and a block of the arena. It lets the chaos run prove that none leaks. */
+  get cellsInUse(): number {
+    return this.words[CELLS_IN_USE];
+  }
+
+  set cellsInUse(count: number) {
+    this.words[CELLS_IN_USE] = count;
+  }
+
+  /** It has started, `onStart` included, and has not begun `onTermination`. */
+  get takesTasks(): boolean {
+    return this.words[TAKES_TASKS] !== 0;
+  }
+
+  set takesTasks(takesTasks: boolean) {
+    this.words[TAKES_TASKS] = takesTasks ? 1 : 0;
+  }
+
+  /** The task whose module is being loaded, or 0. */
+  get loadingTask(): number {
+    return this.words[LOADING];
+  }
+
+  set loadingTask(task: number) {
+    this.words[LOADING] = task;
+  }
+}
+
+/**
+ * How many of these workers can take up work. A joining worker counts until some worker blocks: from then
+ * on it may be waiting for that one.
+ */
+export function countAble(statuses: readonly WorkerStatus[], someoneIsBlocked: boolean): number {
+  const isAble = (status: WorkerStatus): boolean =>
+    !status.isRetiring && (!someoneIsBlocked || status.waitState === WaitState.None);
+  return statuses.filter(isAble).length;
+}
+
+export function anyIsBlocked(statuses: readonly WorkerStatus[]): boolean {
+  return statuses.some((status) => status.waitState === WaitState.Blocked);
+}

@@ -1,0 +1,98 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { Worker } from 'node:worker_threads';
+import { ownFile } from '../copies';
+import { hasFlag } from '../flags';
+import { hostData } from '../host';
+import { type Port, workerDataFor } from './threads';
+
+/**
+ * The options of Node's `Worker` that a pool passes on.
+ *
+ * @example
+ * ```ts
+ * new ForkJoinPool({ workerOptions: { resourceLimits: { maxOldGenerationSizeMb: 512 } } });
+ * ```
+ */
+export interface WorkerOptions {
+  /** The limits of each worker, in megabytes. */
+  readonly resourceLimits?: {
+    /** The heap for new objects. */
+    readonly maxYoungGenerationSizeMb?: number;
+    /** The main heap. A worker that exceeds it dies, and is replaced. */
+    readonly maxOldGenerationSizeMb?: number;
+    /** The room for generated code. */
+    readonly codeRangeSizeMb?: number;
+    /** The stack. By default 16, since joins nest. */
+    readonly stackSizeMb?: number;
+  };
+  /** The workers' `process.env`. By default a copy of the caller's. */
+  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** Node's flags for the workers. By default the caller's. */
+  readonly execArgv?: readonly string[];
+}
+
+export interface Thread {
+  readonly id: number;
+  kill(): void;
+}
+
+const STACK_SIZE_MB = 16;
+
+/** Starts a pool worker that doesn't keep the process alive. `onExit` gets what ended it, and is called once. */
+export function spawnThread(
+  setup: unknown,
+  port: Port,
+  options: WorkerOptions,
+  onExit: (cause: unknown) => void,
+): Thread {
+  const { entry, isText } = workerEntry();
+  const { stackSizeMb = STACK_SIZE_MB } = options.resourceLimits ?? {};
+  // By default Node passes on the flags that apply to a thread. Given a list, it throws at those that don't.
+  const worker = withEnvironment(
+    options.env,
+    (env) =>
+      new Worker(entry, {
+        eval: isText,
+        env,
+        execArgv: options.execArgv?.slice(),
+        resourceLimits: { ...options.resourceLimits, stackSizeMb },
+        workerData: { ...workerDataFor(setup), ...hostData() },
+        transferList: [port],
+      }),
+  );
+  const errors: unknown[] = [];
+  worker.on('error', (error) => errors.push(error));
+  worker.once('exit', (code) => {
+    onExit(errors.length > 0 ? errors[0] : new Error(`The thread exited with code ${code}.`));
+  });
+  worker.unref();
+  return { id: worker.threadId, kill: () => void worker.terminate() };
+}
+
+function workerEntry(): { entry: string; isText: boolean } {
+  // A bundler has left no file to start from, but has followed this `require`. The build writes its target.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  if (ownFile === undefined) return { entry: require('../worker/text.js') as string, isText: true };
+  const path = join(ownFile, '../../worker/main.js');
+  // Workers inherit this flag, and Node refuses it for an entry that is a file.
+  if (!hasFlag(/--input-type\b/)) return { entry: path, isText: false };
+  return { entry: `import(${JSON.stringify(pathToFileURL(path).href)});`, isText: true };
+}
+
+/**
+ * Tells a ts-node that workers inherit through a flag not to check types again. Unless the user gave an `env`,
+ * that goes by way of this thread's own: given one, Node throws at any `NODE_OPTIONS` that a thread can't have.
+ */
+function withEnvironment(env: WorkerOptions['env'], start: (env: WorkerOptions['env']) => Worker): Worker {
+  if (!hasFlag(/ts-node/)) return start(env);
+  if (env !== undefined) return start({ ...env, TS_NODE_TRANSPILE_ONLY: 'true' });
+  const before = process.env.TS_NODE_TRANSPILE_ONLY;
+  process.env.TS_NODE_TRANSPILE_ONLY = 'true';
+  try {
+    return start(undefined);
+  } finally {
+    if (before === undefined) delete process.env.TS_NODE_TRANSPILE_ONLY;
+    else process.env.TS_NODE_TRANSPILE_ONLY = before;
+  }
+}

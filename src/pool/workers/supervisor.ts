@@ -1,0 +1,247 @@
+import { withdrawThread } from '../../channel/shared/dead-threads';
+import { packThrown, unpack } from '../../codec/packet';
+import { WorkerCrashError } from '../../errors';
+import type { PoolMemory } from '../../memory/pool/pool-memory';
+import { anyIsBlocked, type Attention, countAble, NO_JOB } from '../../memory/pool/worker-status';
+import { messageOf } from '../../options';
+import { shielded } from '../../platform/threads/guards';
+import { writeOutput } from '../../platform/threads/output';
+import type { WorkerOptions } from '../../platform/threads/spawn';
+import { uniqueName } from '../../platform/threads/threads';
+import { clearTimeout, setTimeout, type Timer } from '../../platform/time';
+import type { Mail, Notice, PostedReport, WorkerSettings } from '../../protocol/messages';
+import type { TaskDefinition } from '../../task/definition/definition';
+import { Announcements } from './announcements';
+import { cannotLoad, cannotStart, StartupFailures } from './startup-failures';
+import { type HandleListener, WorkerHandle } from './worker-handle';
+
+/** Workers' ids fit in 16 bits, and 0 is the caller. */
+const LAST_WORKER_ID = 0xffff;
+/** Milliseconds between looks for spares to retire, and before another try at starting workers that can't. */
+const REVIEW_INTERVAL = 1000;
+
+interface SupervisorSettings extends Omit<WorkerSettings, 'poolName' | 'onStart' | 'onTermination'> {
+  readonly idleTimeout: number;
+  readonly workerOptions: WorkerOptions;
+  readonly onStart: TaskDefinition | undefined;
+  readonly onTermination: TaskDefinition | undefined;
+}
+
+export interface SupervisorListener {
+  report: HandleListener['report'];
+  /** Fails the jobs that a worker had, and gives how many. */
+  workerEnded(worker: WorkerHandle, error: Error): number;
+  /** Fails the submissions that no worker has claimed: all, or those of one task. */
+  giveUp(error: Error, task: number | undefined): void;
+  /** A failure that has no job to reject. */
+  strayFailure(error: unknown): void;
+  readonly hasWork: boolean;
+  /** The set of workers has changed. */
+  changed(): void;
+}
+
+/** Starts, replaces and retires a pool's workers. */
+export class Supervisor implements HandleListener {
+  /** Replaced, never changed, so that it can be gone through while workers start. */
+  workers: readonly WorkerHandle[] = [];
+  readonly announcements: Announcements;
+  readonly report: HandleListener['report'];
+  /** Some of the first `parallelism` places are empty. */
+  isShort = true;
+  private readonly workerSettings: WorkerSettings;
+  private lastWorkerId = 0;
+  private pastSteals = 0;
+  private readonly startupFailures = new StartupFailures();
+  /** New workers die but old ones work, so none is started until the next review. */
+  private isCoolingDown = false;
+  private hasEverCooledDown = false;
+  private isDismissed = false;
+  private review: Timer | undefined;
+
+  constructor(
+    private readonly settings: SupervisorSettings,
+    private readonly memory: PoolMemory,
+    private readonly listener: SupervisorListener,
+  ) {
+    this.report = listener.report;
+    this.announcements = new Announcements(memory, (mail) => this.mailAll(mail));
+    const { parallelism, maximumPoolSize, asyncMode, checkIsolation, onStart, onTermination } = settings;
+    this.workerSettings = {
+      poolName: uniqueName(),
+      parallelism,
+      maximumPoolSize,
+      asyncMode,
+      checkIsolation,
+      onStart: onStart && this.announcements.taskId(onStart),
+      onTermination: onTermination && this.announcements.taskId(onTermination),
+    };
+  }
+
+  get stealCount(): number {
+    return this.workers.reduce((count, worker) => count + worker.status.steals, this.pastSteals);
+  }
+
+  /** The first `parallelism` workers, by index, starting any that are missing. */
+  regulars(): WorkerHandle[] {
+    this.isShort = false;
+    return Array.from(
+      { length: this.settings.parallelism },
+      (_, index) => this.at(index) ?? this.start(index),
+    );
+  }
+
+  /** For when there is work: starts the regular workers that are missing, and spares for blocked ones. */
+  staff(): void {
+    if (this.isDismissed || (this.isCoolingDown && this.workers.length > 0)) return;
+    if (this.isShort) this.regulars();
+    const { parallelism, maximumPoolSize } = this.settings;
+    while (this.ableCount() < parallelism && this.workers.length < maximumPoolSize) {
+      let index = parallelism;
+      while (this.at(index) !== undefined) index++;
+      this.start(index);
+      this.scheduleReview();
+    }
+  }
+
+  alertAll(attention: Attention): void {
+    for (const worker of this.workers) worker.status.raise(attention);
+    this.memory.workers.signal();
+  }
+
+  retireAll(): void {
+    for (const worker of this.workers) worker.status.retire();
+    this.isShort = true;
+    this.memory.workers.signal();
+  }
+
+  /** Retires every worker for good. */
+  dismiss(): void {
+    this.isDismissed = true;
+    clearTimeout(this.review);
+    this.retireAll();
+  }
+
+  notice(worker: WorkerHandle, notice: Exclude<Notice, PostedReport>): void {
+    switch (notice.type) {
+      case 'task':
+        return this.announcements.post(notice);
+      case 'share':
+        worker.shares.add(notice.id);
+        return this.announcements.post(notice);
+      case 'unshare':
+        worker.shares.delete(notice.id);
+        return this.announcements.retract(notice.id);
+      case 'output':
+        return shielded(() => writeOutput(notice.name, notice.chunk));
+      case 'wantsSpare':
+        return this.staff();
+      case 'hookFailed':
+        return this.listener.strayFailure(unpack(notice.error));
+      case 'cleanUpOnExit':
+        return void worker.exitCleanups.set(notice.id, notice.buffer);
+      case 'cleanUpRevoked':
+        return void worker.exitCleanups.delete(notice.id);
+    }
+  }
+
+  private at(index: number): WorkerHandle | undefined {
+    return this.workers.find((worker) => worker.index === index && !worker.status.isRetiring);
+  }
+
+  private ableCount(): number {
+    const statuses = this.workers.map((worker) => worker.status);
+    return countAble(statuses, anyIsBlocked(statuses));
+  }
+
+  private mailAll(mail: Mail): void {
+    for (const worker of this.workers) worker.mail(mail);
+    this.memory.workers.signal();
+  }
+
+  private start(index: number): WorkerHandle {
+    do this.lastWorkerId = (this.lastWorkerId % LAST_WORKER_ID) + 1;
+    while (this.workers.some((worker) => worker.workerId === this.lastWorkerId));
+    const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this);
+    for (const peer of this.workers) worker.mail({ type: 'joined', ...peer.identity });
+    for (const notice of this.announcements.notices) worker.mail(notice);
+    this.mailAll({ type: 'joined', ...worker.identity });
+    this.workers = [...this.workers, worker];
+    worker.start(this.workerSettings, this.memory.buffers, this.settings.workerOptions, (cause) =>
+      this.ended(worker, cause),
+    );
+    return worker;
+  }
+
+  private ended(worker: WorkerHandle, exitCause: unknown): void {
+    const { status, workerId, thread } = worker;
+    const cause = worker.killReason ?? exitCause;
+    const error = new WorkerCrashError(`A worker died: ${messageOf(cause)}`, { cause });
+    this.workers = this.workers.filter((other) => other !== worker);
+    this.pastSteals += status.steals;
+    this.isShort ||= worker.index < this.settings.parallelism;
+    // Before anything that runs the user's code, which may start a worker that has never heard of this one.
+    this.mailAll({ type: 'left', workerId, error: packThrown(error) });
+    worker.drainAndClose();
+    for (const id of worker.shares) this.announcements.retract(id);
+    if (thread !== undefined)
+      for (const buffer of worker.exitCleanups.values()) withdrawThread(buffer, thread.id);
+    const lostJobs = this.listener.workerEnded(worker, error);
+    // It may have died between advancing an event count and notifying its sleepers.
+    this.memory.workers.signalRegardless();
+    this.memory.caller.signalRegardless();
+
+    const failedToStart = !status.isRetiring && this.judgeCrash(worker, error, lostJobs);
+    if (!failedToStart && (lostJobs > 0 || worker.hasWorked)) this.startupFailures.reset();
+    const hasRetired = status.isRetiring && worker.killReason === undefined;
+    if (this.listener.hasWork || !(failedToStart || hasRetired)) this.staff();
+    this.listener.changed();
+  }
+
+  /** Makes sure that somebody hears of a crash. Gives whether the worker died before it was of any use. */
+  private judgeCrash(worker: WorkerHandle, crash: WorkerCrashError, lostJobs: number): boolean {
+    const { status } = worker;
+    const hasWorked = lostJobs > 0 || worker.hasWorked;
+    if (!hasWorked || (status.loadingTask !== 0 && status.runningJob === NO_JOB)) {
+      if (this.startupFailures.count(worker.round)) this.stopTrying(status.loadingTask, crash.cause);
+      return true;
+    }
+    const wasIdle = lostJobs === 0 && status.runningJob === NO_JOB && status.suspended === 0;
+    if (wasIdle) this.listener.strayFailure(crash);
+    return false;
+  }
+
+  private stopTrying(loadingTask: number, cause: unknown): void {
+    if (loadingTask !== 0 && loadingTask !== this.workerSettings.onStart) {
+      return this.listener.giveUp(cannotLoad(cause), loadingTask);
+    }
+    const proven = this.workers.filter((worker) => worker.hasWorked).map((worker) => worker.status);
+    if (countAble(proven, anyIsBlocked(proven)) === 0)
+      return this.listener.giveUp(cannotStart(cause), undefined);
+    this.isCoolingDown = true;
+    this.scheduleReview();
+    if (this.hasEverCooledDown) return;
+    this.hasEverCooledDown = true;
+    this.listener.strayFailure(cannotStart(cause));
+  }
+
+  private scheduleReview(): void {
+    if (this.isDismissed) return;
+    this.review ??= setTimeout(
+      () => this.reviewWorkers(),
+      Math.min(REVIEW_INTERVAL, this.settings.idleTimeout + 10),
+    ).unref();
+  }
+
+  private reviewWorkers(): void {
+    const { parallelism } = this.settings;
+    this.review = undefined;
+    this.isCoolingDown = false;
+    const spares = this.workers.filter((worker) => worker.index >= parallelism).reverse();
+    for (const { status } of spares) {
+      if (status.runningJob === NO_JOB && this.ableCount() > parallelism) status.retire();
+    }
+    this.memory.workers.signal();
+    if (this.listener.hasWork) this.staff();
+    if (spares.some(({ status }) => !status.isRetiring)) this.scheduleReview();
+  }
+}

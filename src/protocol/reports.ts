@@ -1,0 +1,20 @@
+/** The kinds of record in a result ring. */
+export const enum Report {
+  Number,
+  Value,
+  Error,
+  YieldedNumber,
+  YieldedValue,
+  Started,
+  WantsParcel,
+  /** Never sent: the caller's name for a yield that it failed to decode. */
+  UnreadableYield,
+}
+
+/** The most that a generator's unconsumed yields should weigh. */
+const YIELD_BYTES = 16 << 20;
+
+/** Both sides count a yield by this, so that an allowance bounds bytes as well as values. */
+export function yieldCost(bytes: number, allowance: number): number {
+  return Math.min(allowance, 1 + Math.floor((bytes * allowance) / YIELD_BYTES));
+}

@@ -1,0 +1,85 @@
+import { yieldCost } from '../../protocol/reports';
+import { notAGenerator, TaskDefinition } from '../../task/definition/definition';
+import { context, type Scope } from '../../task/scope';
+import { TimeSlice } from '../context/time-slice';
+import type { WorkerContext } from '../context/worker-context';
+
+type AnyGenerator = Generator<unknown, unknown> | AsyncGenerator<unknown, unknown>;
+
+interface Pause {
+  canResume(): boolean;
+  resume(): void;
+}
+
+/** Runs generator tasks. One that has used its allowance is paused here, and holds no worker. */
+export class Generators {
+  private readonly paused = new Set<Pause>();
+
+  constructor(private readonly worker: WorkerContext) {}
+
+  /** The generator as an async task that sends its yields to the caller. */
+  asTask(generator: TaskDefinition, allowance: number): TaskDefinition {
+    const run = (...args: unknown[]): Promise<void> =>
+      this.drive(context.scope as Scope, checked(generator.run(...args), generator), allowance);
+    const task = new TaskDefinition(run, 'async', generator.name);
+    task.explain = generator.explain;
+    return task;
+  }
+
+  /** Resumes those that may go on, and gives whether there were any. They run as microtasks. */
+  resumeReady(): boolean {
+    if (this.paused.size === 0) return false;
+    const ready = [...this.paused].filter((pause) => pause.canResume());
+    for (const pause of ready) {
+      this.paused.delete(pause);
+      pause.resume();
+    }
+    return ready.length > 0;
+  }
+
+  private async drive(scope: Scope, generator: AnyGenerator, allowance: number): Promise<void> {
+    const { outbox, pool } = this.worker;
+    const { job, task } = scope;
+    const isAsync = Symbol.asyncIterator in generator;
+    const timeSlice = new TimeSlice();
+    let produced = 0;
+    let acknowledged = 0;
+    let steps = 0;
+    const isAhead = (): boolean => ((produced - acknowledged) | 0) >= allowance;
+    const canResume = (): boolean => {
+      acknowledged = pool.jobs.acknowledged(job);
+      return !isAhead() || scope.cancellation !== undefined;
+    };
+    try {
+      scope.throwIfCancelled();
+      timeSlice.beginSlice();
+      for (;;) {
+        const step = isAsync ? await generator.next() : generator.next();
+        if (step.done) return;
+        produced = (produced + yieldCost(outbox.yielded(job, step.value, task.name), allowance)) | 0;
+        if (++steps >= timeSlice.stride) steps = 0;
+        if ((steps === 0 && timeSlice.isDue()) || (isAhead() && !canResume())) {
+          await this.pause(canResume);
+          timeSlice.beginSlice();
+        }
+        if (context.attention[0] !== 0 || scope.cancellation !== undefined) scope.throwIfCancelled();
+      }
+    } catch (error) {
+      await generator.return(undefined);
+      throw error;
+    }
+  }
+
+  private pause(canResume: () => boolean): Promise<void> {
+    this.worker.outbox.flush();
+    this.worker.wake();
+    return new Promise((resume) => this.paused.add({ canResume, resume }));
+  }
+}
+
+function checked(value: unknown, task: TaskDefinition): AnyGenerator {
+  const candidate = value as Partial<AnyGenerator> | null | undefined;
+  if (typeof candidate?.next === 'function' && typeof candidate.return === 'function')
+    return value as AnyGenerator;
+  throw notAGenerator(task.name);
+}

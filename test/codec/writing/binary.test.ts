@@ -1,0 +1,140 @@
+/* eslint-disable @typescript-eslint/no-explicit-any -- a decoded value has no static type */
+import { runInNewContext } from 'node:vm';
+import { Encoder } from '../../../src/codec/writing/encoder';
+import { move } from '../../../src/codec/format/move';
+import { copyOf, pack, transferListOf, unpack } from '../../../src/codec/packet';
+import { bytesOf, cross, encoded, failureOf, receive } from '../support';
+
+declare const WebAssembly: any;
+
+describe('copies', () => {
+  test.each([0, 4, 20, 65, 5000, 40_000])(
+    'a Buffer of %i bytes stays one, and exposes nothing else',
+    (size) => {
+      const buffer = Buffer.allocUnsafe(size).fill('text');
+      const copy = cross(new Map([['key', buffer]])).get('key');
+      expect(Buffer.isBuffer(copy) && copy.equals(buffer)).toBe(true);
+      expect(copy.buffer.byteLength).toBe(size);
+    },
+  );
+
+  test('a partial view brings only its own bytes', () => {
+    const { buffer } = new Int32Array([1, 2, 3, 4]);
+    const [integers, data] = cross([new Int32Array(buffer, 4, 2), new DataView(buffer, 12, 1)]);
+    expect([...integers]).toEqual([2, 3]);
+    expect([integers.buffer.byteLength, data.buffer.byteLength]).toEqual([8, 1]);
+  });
+
+  test.each([8, 40_000])('whole views of %i bytes go on sharing their buffer', (size) => {
+    const buffer = Buffer.alloc(size);
+    const [first, second, again] = cross([buffer, new Int32Array(buffer.buffer), buffer]);
+    expect(first.buffer).toBe(second.buffer);
+    expect(again).toBe(first);
+  });
+
+  test('from 32 KB, data is copied at once and carried', () => {
+    expect(encoded(new Uint8Array(32_767)).carried).toEqual([]);
+    const data = new Uint8Array(32_768).fill(1);
+    const encoder = encoded(data);
+    data.fill(2);
+    expect([encoder.byteLength, encoder.weight]).toEqual([8, 32_776]);
+    expect(receive(encoder).buffer).toBe(encoder.carried[0]);
+    expect(receive(encoder)[32_767]).toBe(1);
+  });
+
+  test('a 200 MB buffer', () => {
+    const buffer = Buffer.alloc(200 * 2 ** 20, 'pattern');
+    expect(copyOf(buffer, 'save', 'result').equals(buffer)).toBe(true);
+  });
+
+  test('a resizable buffer stays so', () => {
+    const copy = cross(new Uint8Array(new (ArrayBuffer as any)(2, { maxByteLength: 9 })).fill(7));
+    copy.buffer.resize(3);
+    expect([...copy, copy.buffer.maxByteLength]).toEqual([7, 7, 0, 9]);
+  });
+});
+
+test.each(['call', 'fork'] as const)('in %s mode, views on shared memory share it', (mode) => {
+  const memory = new SharedArrayBuffer(32);
+  const foreign = runInNewContext('new SharedArrayBuffer(8)');
+  const views = [new Int32Array(memory, 8, 2), Buffer.from(memory, 8, 4), new DataView(memory, 9, 3)];
+  const encoder = encoded([...views, memory, move(new Uint8Array(foreign))], mode);
+  const [integers, buffer, data, whole] = receive(encoder);
+  integers[0] = -1;
+  expect((views[0] as Int32Array)[0]).toBe(-1);
+  expect([integers.length, data.byteOffset, data.byteLength]).toEqual([2, 9, 3]);
+  expect(buffer).toEqual(Buffer.alloc(4, 255));
+  expect(whole).toBe(memory);
+  expect(encoder.shared).toHaveLength(2);
+  expect(encoder.weight).toBe(encoder.byteLength);
+});
+
+describe('move', () => {
+  test('detaches at encode, at any depth, and survives a transfer', () => {
+    const pixels = new Float32Array([1, 2, 3]);
+    expect(move(pixels)).toBe(pixels);
+    const packet = pack(
+      { layers: new Set([pixels]), raw: pixels.buffer, tail: pixels.subarray(2) },
+      'blur',
+      'result',
+    );
+    expect(pixels.length).toBe(0);
+    expect(transferListOf(packet)).toEqual(packet.carried);
+    expect(packet.carried).toHaveLength(1);
+    const { layers, raw, tail } = unpack(
+      structuredClone(packet, { transfer: transferListOf(packet) }),
+    ) as any;
+    const [layer] = layers;
+    expect([...layer, ...tail]).toEqual([1, 2, 3, 3]);
+    expect(layer.buffer).toBe(raw);
+  });
+
+  test("copies from Node's slab, and leaves its other buffers alone", () => {
+    const neighbour = Buffer.from('neighbour');
+    const text = Buffer.from('text');
+    expect(Buffer.from(cross(move(text)).buffer).toString()).toBe('text');
+    expect(cross(move(text.buffer)).byteLength).toBe(Buffer.poolSize);
+    expect(`${text} ${neighbour}`).toBe('text neighbour');
+  });
+
+  test('copies memory that may not be detached', () => {
+    const view = new Uint8Array(new WebAssembly.Memory({ initial: 1 }).buffer).fill(1);
+    const copy = cross(move(view));
+    view[0] = 2;
+    expect([view.length, copy.length, copy[0]]).toEqual([65_536, 65_536, 1]);
+  });
+
+  test('a partial view does not mark its buffer', () => {
+    const whole = new Uint8Array(8);
+    cross([move(whole.subarray(1)), whole]);
+    expect(whole.length).toBe(8);
+  });
+
+  test('a failed encode detaches nothing, then or later', () => {
+    const data = new Uint8Array(8);
+    const encoder = new Encoder('call');
+    expect(() => encoder.encode([move(data), () => 0], 'save', 'args')).toThrow('args[1]');
+    encoder.encode(1, 'save', 'result');
+    expect([data.length, encoder.carried.length]).toEqual([8, 0]);
+  });
+
+  test('fork mode neither detaches nor carries', () => {
+    const data = new Uint8Array(40_000);
+    const encoder = encoded(move(data), 'fork');
+    expect([data.length, encoder.carried.length]).toEqual([40_000, 0]);
+    expect(bytesOf(encoder)).toBe(bytesOf(encoded(new Uint8Array(40_000), 'fork')));
+  });
+
+  test('sending it again is refused', () => {
+    const data = new Uint8Array(8);
+    const others = [data.buffer, new DataView(data.buffer)];
+    cross(move(data));
+    for (const stale of [data, ...others]) {
+      expect(failureOf(() => cross({ stale })).message).toContain('result.stale holds a detached buffer');
+    }
+  });
+
+  test.each([null, 'text', { data: new Uint8Array(1) }])('refuses %p', (value) => {
+    expect(() => move(value as any)).toThrow(/move\(\) takes an ArrayBuffer/);
+  });
+});
