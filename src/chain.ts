@@ -23,6 +23,15 @@ export class Chain<L extends Link<L>> {
     this.length++;
   }
 
+  unshift(link: L): void {
+    link.chain = this;
+    link.next = this.first;
+    if (this.first === undefined) this.last = link;
+    else this.first.previous = link;
+    this.first = link;
+    this.length++;
+  }
+
   shift(): L | undefined {
     const link = this.first;
     if (link !== undefined) this.remove(link);

@@ -2,11 +2,13 @@
  * Bundles src into dist; tsc adds the declarations. Loading a file for each module, in the caller and again in
  * every worker, would be most of a pool's start-up time.
  *
- *   dist/core/index.js     every module that is not an entry's own, so that there is one copy of each
+ *   dist/core/caller.js    every module that is not an entry's own, so that there is one copy of each
+ *   dist/core/worker.js    the same with the worker's code, and without what runs a pool
+ *   dist/core/index.js     gives the one that this thread has, and otherwise loads the caller's
  *   dist/<entry>.js        an entry's own modules; it takes the rest from the core
- *   dist/worker/text.js    the worker and the core as a string, for programs whose bundler inlines the library
+ *   dist/core/text.js      the worker's bundle as a string, for programs whose bundler inlines the library
  */
-const { mkdirSync, rmSync, writeFileSync } = require('node:fs');
+const { mkdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
 const { dirname, join, relative, resolve, sep } = require('node:path');
 const esbuild = require('esbuild');
 const { name, version } = require('../package.json');
@@ -15,7 +17,7 @@ const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'src');
 const OUTPUT = join(ROOT, 'dist');
 const ADAPTERS = ['rxjs', 'ix', 'bullmq'];
-const ENTRIES = ['index', 'worker/main', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
+const ENTRIES = ['index', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
 /** Node loads these on a thread that needs nothing else. */
 const HOOKS = 'platform/loading/typescript/import-hooks';
 
@@ -61,37 +63,54 @@ async function checkNamesDiffer(modules) {
   }
 }
 
-async function buildCore(modules) {
-  await checkNamesDiffer(modules);
+/** Where every copy of this release on a thread finds the first. */
+const RELEASE = `${name}@${version}`;
+
+/** `start` is the code that makes the thread a worker, once the core is there. */
+function coreOptions(modules, { start = '', standIns = {} } = {}) {
   const parts = modules.map((module) => `export * from '${module}';`).join('\n');
   const contents = `
     import * as core from 'parts';
     import { shareCopy } from './platform/copies';
-    module.exports = shareCopy('${name}@${version}', { ...core });`;
-  const provideParts = (build) => {
+    module.exports = shareCopy('${RELEASE}', { ...core }, ${start !== ''});
+    ${start}`;
+  const setup = (build) => {
     build.onResolve({ filter: /^parts$/ }, () => ({ path: 'parts', namespace: 'core' }));
     build.onLoad({ filter: /./, namespace: 'core' }, () => ({ contents: parts, resolveDir: SOURCE }));
+    build.onResolve({ filter: /^\./ }, ({ path, resolveDir }) => {
+      const standIn = standIns[relative(SOURCE, resolve(resolveDir, path)).replaceAll(sep, '/')];
+      return standIn && { path: join(SOURCE, `${standIn}.ts`) };
+    });
   };
-  await emit('core/index', {
+  return {
     stdin: { contents, resolveDir: SOURCE, sourcefile: 'core' },
     banner: { js: '"use strict";' },
-    external: ['../worker/text.js'],
+    external: ['./text.js'],
+    // Node reads all of it at each start, on each thread.
+    minifyWhitespace: true,
+    lineLimit: 160,
     logOverride: { 'commonjs-variable-in-esm': 'silent' },
-    plugins: [{ name: 'parts', setup: provideParts }],
-  });
+    plugins: [{ name: 'parts', setup }],
+  };
 }
 
-async function buildWorkerText() {
-  const { outputFiles } = await esbuild.build({
-    ...COMMON,
-    entryPoints: [join(OUTPUT, 'worker/main.js')],
-    external: ['../worker/text.js'],
-    format: 'iife',
-    sourcemap: false,
-    minifyWhitespace: true,
-    lineLimit: 200,
+async function buildCore(modules) {
+  await checkNamesDiffer(modules);
+  await emit('core/caller', coreOptions(modules));
+  const inWorker = coreOptions(modules, {
+    start: "import { main } from './worker/main'; main();",
+    standIns: { 'pool/engine': 'pool/engine-in-worker' },
   });
-  writeFileSync(join(OUTPUT, 'worker/text.js'), `module.exports = ${JSON.stringify(outputFiles[0].text)};\n`);
+  await emit('core/worker', inWorker);
+  // Text that a worker evaluates has a `module` of Node's, whose file name is no guide to the library's files.
+  const text = readFileSync(join(OUTPUT, 'core/worker.js'), 'utf8').replace(/^\/\/# source.*/m, '');
+  const script = `((module) => {${text}})({});`;
+  writeFileSync(join(OUTPUT, 'core/text.js'), `module.exports = ${JSON.stringify(script)};\n`);
+  writeFileSync(
+    join(OUTPUT, 'core/index.js'),
+    `const first = globalThis[Symbol.for("${RELEASE}")];\n` +
+      'module.exports = first?.isWorkers ? first.core : require("./caller.js");\n',
+  );
 }
 
 /**
@@ -99,13 +118,17 @@ async function buildWorkerText() {
  * `defineProperty` for every closure. The padding keeps the source map's columns true.
  */
 function restoreClassNames(code) {
-  const aliases = Array.from(code.matchAll(/\bvar (\w+) = class _\1\b/g), (match) => match[1]);
+  const aliases = Array.from(code.matchAll(/\bvar\s+(\w+)\s*=\s*class\s+_\1\b/g), (match) => match[1]);
   return aliases.reduce((text, name) => text.replace(new RegExp(`\\b_${name}\\b`, 'g'), ` ${name}`), code);
 }
 
 /** There is no `require` where a user's bundler has inlined the library into an ES module. */
 function reachBuiltInsAnywhere(code) {
-  return code.replace(/\brequire\(("node:[\w/]+")\)/g, '(process.getBuiltinModule?.($1) ?? $&)');
+  // A long line may have been broken anywhere, even in the name.
+  return code.replace(/\brequire\(\s*("[^"]+")\s*\)/g, (call, quoted) => {
+    const name = quoted.replaceAll('\\\n', '');
+    return name.startsWith('"node:') ? `(process.getBuiltinModule?.(${name})??${call})` : call;
+  });
 }
 
 async function emit(file, options) {
@@ -123,7 +146,6 @@ async function main() {
     await emit(entry, { entryPoints: [join(SOURCE, `${entry}.ts`)], plugins: [takeFromCore(entry, used)] });
   }
   await buildCore([...used].sort());
-  await buildWorkerText();
   await emit(HOOKS, { entryPoints: [join(SOURCE, `${HOOKS}.ts`)] });
 }
 

@@ -1,15 +1,17 @@
 import { Region } from '../memory/region';
 import { brands } from '../platform/values';
-import type { Packet } from './format/format';
+import type { Companions, Packet } from './format/format';
 import { decode } from './reading/decoder';
 import { Encoder } from './writing/encoder';
 
 /** In bytes. */
 const CHEAPER_TO_COPY = 4096;
 
-export function transferListOf(packet: Packet): ArrayBuffer[] {
+export function transferListOf(packet: Packet | Companions): ArrayBuffer[] {
   const buffers = packet.carried.filter((item) => brands.isArrayBuffer(item));
-  return packet.bytes.byteLength < CHEAPER_TO_COPY ? buffers : [packet.bytes, ...buffers];
+  return 'bytes' in packet && packet.bytes.byteLength >= CHEAPER_TO_COPY
+    ? [packet.bytes, ...buffers]
+    : buffers;
 }
 
 /** Call it once for a packet: the value adopts the carried buffers without copying them. */

@@ -42,6 +42,8 @@ export interface LaneSpec {
 
 /** One stream's way into an executor. Values start in the order in which they were sent. */
 export interface Lane {
+  /** How many bytes of unfinished values keep the executor busy. A source is pulled no further ahead than that. */
+  readonly lookahead?: number;
   /**
    * Copies `value` now, starts it as soon as it can, and returns its size in bytes. `key` is any number; it
    * comes back with the outcome, which is never delivered during this call.

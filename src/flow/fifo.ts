@@ -37,6 +37,7 @@ export class Fifo<T> {
     items[this.readAt++] = undefined;
     if (--this.length === 0) {
       this.readAt = this.writeAt = 0;
+      if (items.length > FIRST_CHUNK) this.head = this.tail = new Chunk(FIRST_CHUNK);
     } else if (this.readAt === items.length) {
       this.head = next!;
       this.readAt = 0;

@@ -1,9 +1,22 @@
-import { Fifo } from './fifo';
+import { Chain, type Link } from '../chain';
+
+/** Waits for one gate at a time. Its owner withdraws it when it goes away, as a gate may stay shut for good. */
+export class GateWaiter implements Link<GateWaiter> {
+  previous: GateWaiter | undefined = undefined;
+  next: GateWaiter | undefined = undefined;
+  chain: Chain<GateWaiter> | undefined = undefined;
+
+  constructor(readonly onOpen: () => void) {}
+
+  withdraw(): void {
+    this.chain?.remove(this);
+  }
+}
 
 /** Demand: open while its owner wants another value. Only the owner opens and shuts it. */
 export class Gate {
   isOpen = true;
-  private waiters: Fifo<() => void> | undefined = undefined;
+  private waiters: Chain<GateWaiter> | undefined = undefined;
 
   shut(): void {
     this.isOpen = false;
@@ -14,12 +27,12 @@ export class Gate {
     this.isOpen = true;
     const { waiters } = this;
     if (waiters === undefined) return;
-    while (this.isOpen && waiters.length > 0) waiters.shift()();
+    while (this.isOpen && waiters.length > 0) waiters.shift()!.onOpen();
   }
 
-  /** Calls `waiter` once. The gate must be shut. */
-  whenOpen(waiter: () => void): void {
-    (this.waiters ??= new Fifo()).push(waiter);
+  /** Calls the waiter once. The gate must be shut, and the waiter must not be waiting already. */
+  whenOpen(waiter: GateWaiter): void {
+    (this.waiters ??= new Chain()).push(waiter);
   }
 }
 

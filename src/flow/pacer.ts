@@ -1,6 +1,6 @@
-import { soon } from '../platform/continuations';
+import { soon } from '../platform/microtasks';
 import { now, setImmediate } from '../platform/time';
-import type { Gate } from './gate';
+import { type Gate, GateWaiter } from './gate';
 
 /** Milliseconds that streams may keep the event loop from turning. */
 const SLICE = 2;
@@ -25,6 +25,7 @@ function endTurn(): void {
  */
 export class Pacer {
   private isWaiting = false;
+  private waiter: GateWaiter | undefined = undefined;
   private stride = 1;
   /** Starts above the stride, so that a lone value never waits. */
   private countdown = 2;
@@ -40,8 +41,13 @@ export class Pacer {
     if (this.isWaiting) return false;
     if (gate.isOpen) return --this.countdown > 0 || this.hasTimeLeft();
     this.isWaiting = true;
-    gate.whenOpen(this.wake);
+    gate.whenOpen((this.waiter ??= new GateWaiter(this.wake)));
     return false;
+  }
+
+  /** For a loop that has ended: a gate that stays shut must not keep it. */
+  stop(): void {
+    this.waiter?.withdraw();
   }
 
   /** Whether one more value may go without a look at the clock. If not, ask `mayProceed`. */

@@ -17,6 +17,8 @@ function classOf(bytes: number): number {
  */
 export class Arena {
   liveBlocks = 0;
+  /** How much of the region has ever been handed out, and so is resident. */
+  residentBytes = 0;
   private unused = 0;
   private readonly freeBlocks: number[][] = Array.from({ length: 32 }, () => []);
   /** A request failed while blocks of other sizes were free. */
@@ -43,6 +45,7 @@ export class Arena {
       this.reset();
     }
     this.unused += size;
+    this.residentBytes = Math.max(this.residentBytes, this.unused);
     return this.unused - size;
   }
 

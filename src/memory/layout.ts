@@ -3,9 +3,10 @@ export const LINE = 32;
 
 /** Hands out consecutive stretches of one shared buffer, in the same order on every thread. */
 export class Layout {
-  private offset = 0;
-
-  constructor(private readonly buffer: SharedArrayBuffer) {}
+  constructor(
+    private readonly buffer: ArrayBufferLike,
+    private offset = 0,
+  ) {}
 
   /** The size of a buffer from which stretches of these many words are taken. */
   static bytesFor(...wordCounts: number[]): number {

@@ -4,13 +4,26 @@ import { inspect, types } from 'node:util';
 /** Tests of what an object really is. Unlike `instanceof`, they hold for objects from any realm. */
 export const brands = types;
 
-export type TextEncoding = 'latin1' | 'utf16le';
-
 export function isBuffer(view: ArrayBufferView): boolean {
   return view instanceof Buffer;
 }
 
 export const bufferPrototype: unknown = Buffer.prototype;
+
+/** Just under the most that glibc adapts to. */
+const HEAP_HINT_BYTES = 31 << 20;
+let bytesUntilHint = 2 * HEAP_HINT_BYTES;
+
+/**
+ * V8 frees buffers some 32 MB at a time. glibc then gives that memory back to the system, and the next buffers pay
+ * a fault for each page, which costs more than filling them. It stops doing so for amounts up to twice the largest
+ * block that it has seen freed, so a thread that receives many buffers shows it one, once. That is never written.
+ */
+export function noteAllocation(byteLength: number): void {
+  if ((bytesUntilHint -= byteLength) > 0) return;
+  bytesUntilHint = Infinity;
+  Buffer.allocUnsafeSlow(HEAP_HINT_BYTES);
+}
 
 /** A Buffer with memory of its own, never a slice of Node's slab. The caller must overwrite all of it. */
 export function allocateBuffer(byteLength: number): Uint8Array<ArrayBuffer> {
@@ -22,32 +35,32 @@ export function bufferOver(memory: ArrayBufferLike, byteOffset?: number, byteLen
   return Buffer.from(memory, byteOffset, byteLength);
 }
 
-const textViews = new WeakMap<ArrayBufferLike, Buffer>();
-
-function textViewOf(memory: ArrayBufferLike): Buffer {
-  let view = textViews.get(memory);
-  if (view === undefined) textViews.set(memory, (view = Buffer.from(memory)));
-  return view;
+/**
+ * The methods behind a Buffer's `write` and `toString`, which take twice as long for a short string. Both
+ * encodings copy code units as they are, so lone surrogates survive.
+ */
+export interface NativeView {
+  latin1Write(text: string, start: number, byteLength: number): number;
+  ucs2Write(text: string, start: number, byteLength: number): number;
+  latin1Slice(start: number, end: number): string;
+  ucs2Slice(start: number, end: number): string;
 }
 
-/** Both encodings copy code units as they are, so lone surrogates survive. */
-export function writeText(
-  memory: ArrayBufferLike,
-  start: number,
-  byteLength: number,
-  text: string,
-  encoding: TextEncoding,
-): void {
-  textViewOf(memory).write(text, start, byteLength, encoding);
+export function nativeViewOf(memory: ArrayBufferLike): NativeView {
+  return Buffer.from(memory) as unknown as NativeView;
 }
 
-export function readText(
-  memory: ArrayBufferLike,
-  start: number,
-  end: number,
-  encoding: TextEncoding,
-): string {
-  return textViewOf(memory).toString(encoding, start, end);
+/** From this many bytes, a call into the runtime is worth its price. */
+const NATIVE_COPY = 2048;
+const { fill } = Buffer.prototype as { fill: (source: Uint8Array, start: number, end: number) => void };
+
+/**
+ * To or from shared memory, V8's `set` copies a word at a time, or a byte at a time if the two sides are aligned
+ * differently. A Buffer's `fill` uses `memcpy`.
+ */
+export function copyBytes(source: Uint8Array, target: Uint8Array, offset: number): void {
+  if (source.length < NATIVE_COPY) target.set(source, offset);
+  else fill.call(target, source, offset, offset + source.length);
 }
 
 /**

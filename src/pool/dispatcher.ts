@@ -4,19 +4,24 @@ import { CancellationError, WorkerCrashError } from '../errors';
 import { PoolMemory } from '../memory/pool/pool-memory';
 import { UNCLAIMED } from '../memory/pool/submission-ring';
 import { Attention } from '../memory/pool/worker-status';
-import { soon } from '../platform/continuations';
+import { soon } from '../platform/microtasks';
 import { clearTimeout } from '../platform/time';
-import { Form, placeOf } from '../protocol/forms';
+import { carrierOf, Form } from '../protocol/forms';
+import type { Parcel } from '../protocol/messages';
 import { Report } from '../protocol/reports';
+import { inSourceOrder } from './drain-order';
 import { type DeadlineHost, Deadlines } from './jobs/deadlines';
 import { type Client, JobRecords, ownerOf, Place, type Submission } from './jobs/job-records';
 import { isTraced, Trace } from './jobs/tracing';
 import { Lanes } from './lanes/lanes';
+import { OpenStreams } from './lanes/open-streams';
 import { Payloads } from './lanes/payloads';
-import type { SubmissionQueue } from './lanes/submission-queue';
 import type { PoolSettings } from './options';
 import { Supervisor } from './workers/supervisor';
 import type { WorkerHandle } from './workers/worker-handle';
+
+/** Results are emitted after about this many bytes from each worker, so that they die young and in a cache. */
+const PORTION = 128 << 10;
 
 export interface DispatcherListener {
   /** There may be work where there was none, or none where there was some. */
@@ -31,6 +36,7 @@ export class Dispatcher implements DeadlineHost {
   readonly jobs = new JobRecords(this.memory.jobs);
   readonly supervisor: Supervisor;
   readonly lanes: Lanes;
+  readonly streams = new OpenStreams();
   readonly payloads: Payloads;
   /** What `shutdownNow` rejects jobs with. */
   shutdownReason: CancellationError | undefined;
@@ -56,19 +62,12 @@ export class Dispatcher implements DeadlineHost {
       },
     });
     this.payloads = new Payloads(this.memory.payloads, this.supervisor.announcements);
-    this.lanes = new Lanes(this.memory, this.supervisor.announcements, this.payloads);
+    this.lanes = new Lanes(this.memory, this.payloads);
     this.deadlines = new Deadlines(this, settings.killAfter);
   }
 
-  /** Copies the value and queues it. `root` names the value in a `SerializationError`. */
-  submit(
-    queue: SubmissionQueue,
-    client: Client,
-    key: number,
-    target: number,
-    value: unknown,
-    root: string,
-  ): Submission {
+  /** Opens a job with a copy of the value, for the client to queue. `root` names the value in a `SerializationError`. */
+  open(client: Client, key: number, value: unknown, root: string): Submission {
     const submission = this.jobs.open(client, key);
     try {
       this.lastWeight = this.payloads.store(submission, value, root);
@@ -77,19 +76,16 @@ export class Dispatcher implements DeadlineHost {
       this.failedCount++;
       throw error;
     }
-    submission.target = target;
     this.prepare(submission);
-    if (!queue.add(submission)) this.lanes.noteBacklog(queue);
     if (this.supervisor.isShort) this.supervisor.staff();
     return submission;
   }
 
   /** Submits a call that only this worker may run. */
-  direct(worker: WorkerHandle, client: Client, task: number, args: Packet): Submission {
+  direct(worker: WorkerHandle, client: Client, args: Packet): Submission {
     const submission = this.jobs.open(client, 0);
     submission.form = Form.Parcel | Form.ReportStart;
     submission.place = Place.Worker;
-    submission.target = task;
     submission.parcel = args;
     this.prepare(submission);
     this.assign(submission, worker);
@@ -104,7 +100,7 @@ export class Dispatcher implements DeadlineHost {
     // Only now, or a worker that stops at once would start one of the others.
     for (const submission of running) {
       submission.isAnswered = true;
-      this.memory.jobs.cancel(submission.job);
+      this.markCancelled(submission.job);
     }
     if (running.length > 0) this.supervisor.alertAll(Attention.Cancellation);
     for (const trace of traces) trace.error(reason ?? new CancellationError('The job was cancelled.'));
@@ -130,32 +126,40 @@ export class Dispatcher implements DeadlineHost {
     this.cancel(submissions, error);
     if (error !== this.shutdownReason) this.failedCount += clients.length;
     for (const { client, key } of clients) client.reject(key, error);
-    this.lanes.flush();
+    this.streams.flush();
   }
 
   /** Takes in what the workers have sent, and gives how many things that was. */
-  drain(): number {
+  drain(portion = PORTION): number {
     let count = 0;
-    for (const worker of this.supervisor.workers) count += worker.drain();
+    const { workers } = this.supervisor;
+    for (const worker of portion === Infinity ? workers : inSourceOrder(workers, this.jobs))
+      count += worker.drain(portion);
     this.lanes.refill();
-    this.lanes.flush();
+    this.streams.flush();
     return count;
   }
 
   catchUp(): void {
-    this.drain();
+    this.drain(Infinity);
     this.listener.changed();
   }
 
+  private markCancelled(job: number): void {
+    this.memory.jobs.cancel(job);
+    this.memory.cancellations.push(job);
+  }
+
   private assign(submission: Submission, worker: WorkerHandle): void {
-    const { job, target, form, parcel } = submission;
+    const { job, client, form, parcel } = submission;
     submission.owner = worker.workerId;
-    worker.mail({ type: 'call', job, task: target, form, args: parcel as Packet });
+    worker.mail({ type: 'call', job, task: client.callee.task, form, args: parcel as Packet });
     this.memory.workers.signal();
   }
 
   private prepare(submission: Submission): void {
-    const { taskName, timeout } = submission.client;
+    const { taskName, timeout, modeFlags } = submission.client;
+    submission.form |= modeFlags;
     if (isTraced()) submission.trace = new Trace(taskName);
     if (timeout !== Infinity || submission.trace !== undefined) submission.form |= Form.ReportStart;
   }
@@ -182,6 +186,7 @@ export class Dispatcher implements DeadlineHost {
   ): void {
     if (kind === Report.Started) this.started(submission);
     else if (kind === Report.WantsParcel) this.sendParcel(worker, submission);
+    else if (kind === Report.ValueRead) this.payloads.freeBlock(submission);
     else if (kind === Report.UnreadableYield) this.fail([submission], value);
     else if (!submission.isAnswered) submission.client.yielded?.(submission, value, bytes);
   }
@@ -197,15 +202,16 @@ export class Dispatcher implements DeadlineHost {
     if (submission.timer !== undefined) clearTimeout(submission.timer);
     submission.timer = submission.trace = undefined;
     submission.queue?.forget(submission);
-    if (placeOf(submission.form) !== Form.Number) this.payloads.release(submission);
+    if (carrierOf(submission.form) !== Form.Number) this.payloads.release(submission);
     this.jobs.close(submission, submission.isAnswered);
     client.ended?.(submission);
   }
 
   private sendParcel(worker: WorkerHandle, submission: Submission): void {
-    const packet = submission.parcel as Packet;
+    const parcel = submission.parcel as Parcel;
     submission.parcel = undefined;
-    worker.mail({ type: 'parcel', packet }, transferListOf(packet));
+    worker.mail({ type: 'parcel', parcel }, transferListOf(parcel));
+    worker.status.notify();
     this.memory.workers.signal();
   }
 
@@ -224,7 +230,7 @@ export class Dispatcher implements DeadlineHost {
     const unstarted = held.filter(({ queue, parcel }) => queue === undefined && parcel !== undefined);
     if (worker.hasReported || held.length > unstarted.length) {
       for (const submission of unstarted) {
-        if (!submission.isAnswered && submission.target !== status.loadingTask)
+        if (!submission.isAnswered && submission.client.callee.task !== status.loadingTask)
           this.assign(submission, this.supervisor.regulars()[index]);
       }
     }
@@ -237,20 +243,20 @@ export class Dispatcher implements DeadlineHost {
       this.end(submission);
     }
     for (const { client, key, trace } of clients) this.reject(client, key, trace, error);
-    soon(() => this.lanes.flush());
+    soon(() => this.streams.flush());
     return lost.length;
   }
 
   /** Forks stolen from a dead worker outlive their job. They must not pass for forks of the next in its row. */
   private orphanForks(submission: Submission): void {
-    if (!submission.isAnswered) this.memory.jobs.cancel(submission.job);
+    if (!submission.isAnswered) this.markCancelled(submission.job);
     submission.isAnswered = true;
     this.deadlines.boundOrphans(submission);
   }
 
   private giveUp(error: Error, task: number | undefined): void {
     const isMeant = (submission: Submission): boolean =>
-      task === undefined || this.lanes.taskOf(submission.target) === task;
+      task === undefined || submission.client.callee.task === task;
     this.fail(
       this.jobs.filter((submission) => ownerOf(submission) === UNCLAIMED && isMeant(submission)),
       error,

@@ -35,7 +35,6 @@ export class Engine {
     options?: JobOptions,
     reportsFailure = false,
   ): DirectJob<R> {
-    const { dispatcher } = this;
     const job = this.newJob<R>(task, options?.timeout ?? Infinity, reportsFailure);
     const signal = options?.signal;
     if (signal?.aborted) {
@@ -44,8 +43,7 @@ export class Engine {
     }
     try {
       this.checkOpen();
-      const target = dispatcher.supervisor.announcements.taskId(task);
-      job.submission = dispatcher.submit(dispatcher.lanes.calls, job, 0, target, args, 'args');
+      this.queue(job, task, args);
       this.lifecycle.submitted();
       if (signal !== undefined) this.watch(job, signal);
     } catch (error) {
@@ -58,15 +56,17 @@ export class Engine {
   broadcast<R>(task: TaskDefinition, args: readonly unknown[]): DirectJob<R>[] {
     const { dispatcher } = this;
     this.checkOpen();
-    const target = dispatcher.supervisor.announcements.taskId(task);
     const packet = pack(args, task.name, 'args');
+    const callee = dispatcher.supervisor.announcements.task(task);
     // A getter in the arguments may have shut the pool down.
     this.checkOpen();
     dispatcher.supervisor.announcements.weigh(packet.shared);
     this.lifecycle.changed();
     return dispatcher.supervisor.regulars().map((worker) => {
       const job = this.newJob<R>(task, Infinity, false);
-      job.submission = dispatcher.direct(worker, job, target, packet);
+      job.callee = callee;
+      callee.uses++;
+      job.submission = dispatcher.direct(worker, job, packet);
       return job;
     });
   }
@@ -79,6 +79,25 @@ export class Engine {
   checkOpen(): void {
     checkOutsidePool('A pool');
     if (this.lifecycle.isShutdown) throw shutDownError();
+  }
+
+  /** Throws unless the pool can take this many more calls. */
+  checkRoom(count: number): void {
+    this.checkOpen();
+    this.dispatcher.jobs.checkRoom(count);
+  }
+
+  private queue(job: DirectJob<unknown>, task: TaskDefinition, args: readonly unknown[]): void {
+    const { dispatcher } = this;
+    job.callee = dispatcher.supervisor.announcements.task(task);
+    job.callee.uses++;
+    try {
+      job.submission = dispatcher.open(job, 0, args, 'args');
+    } catch (error) {
+      job.callee.uses--;
+      throw error;
+    }
+    dispatcher.lanes.add(dispatcher.lanes.calls, job.submission);
   }
 
   private watch(job: DirectJob<unknown>, signal: AbortSignal): void {

@@ -5,6 +5,7 @@ import { checkArguments, type Emitted, type MapOptions, type StreamOptions } fro
 import { checkDuration, checkOptions, checkSignal, messageOf } from '../options';
 import { type NotGenerator, readArgLists, valueTaskOf } from '../task/definition/definition';
 import { Engine } from './engine';
+import type { PoolEngine } from './engine-in-worker';
 import { DirectJob, type Job, type JobOptions } from './jobs/job';
 import { type ForkJoinPoolOptions, type PoolSettings, poolSettings } from './options';
 import { type PoolStats, statsOf } from './stats';
@@ -22,7 +23,7 @@ import type { StreamLane } from './stream-lane';
  */
 export class ForkJoinPool implements Executor {
   private readonly settings: PoolSettings;
-  private started: Engine | undefined;
+  private started: PoolEngine | undefined;
 
   /** Throws a `TypeError` or `RangeError` that names a bad option. */
   constructor(options: ForkJoinPoolOptions = {}) {
@@ -89,7 +90,9 @@ export class ForkJoinPool implements Executor {
     task: ((...args: A) => R) & NotGenerator<R>,
     argLists: Iterable<Readonly<A>>,
   ): Promise<PromiseSettledResult<Awaited<R>>[]> {
-    return Promise.allSettled(this.callAll<R>(task, argLists, 'pool.invokeAll').map((job) => job.promise));
+    const jobs = this.callAll<R>(task, argLists, 'pool.invokeAll');
+    await DirectJob.untilAll(jobs, () => false);
+    return jobs.map((job) => job.outcome);
   }
 
   /** Gives the first success and cancels the other calls. If all fail, rejects with an `AggregateError`. */
@@ -100,15 +103,14 @@ export class ForkJoinPool implements Executor {
     const jobs = this.callAll<R>(task, argLists, 'pool.invokeAny');
     if (jobs.length === 0)
       throw new RangeError('pool.invokeAny needs at least one list in argLists, but it is empty.');
-    try {
-      return await Promise.any(jobs.map((job) => job.promise));
-    } catch {
-      const errors = jobs.map((job) => job.error);
-      const message = `All ${jobs.length} calls of ${jobs[0].taskName} failed, the first with: ${messageOf(errors[0])}`;
-      throw new AggregateError(errors, message);
-    } finally {
+    const winner = await DirectJob.untilAll(jobs, (job) => job.isCompletedNormally);
+    if (winner !== undefined) {
       DirectJob.cancelAll(jobs, new CancellationError('Another call of pool.invokeAny has succeeded.'));
+      return winner.value as Awaited<R>;
     }
+    const errors = jobs.map((job) => job.error);
+    const message = `All ${jobs.length} calls of ${jobs[0].taskName} failed, the first with: ${messageOf(errors[0])}`;
+    throw new AggregateError(errors, message);
   }
 
   /** Runs the call once on each of `parallelism` workers, and gives the results by worker index. */
@@ -200,14 +202,14 @@ export class ForkJoinPool implements Executor {
   }
 
   /** A pool that is never used has no shared memory. */
-  private get engine(): Engine {
+  private get engine(): PoolEngine {
     return (this.started ??= new Engine(this.settings));
   }
 
   private callAll<R>(task: unknown, argLists: unknown, caller: string): DirectJob<Awaited<R>>[] {
     const definition = valueTaskOf(task, caller);
     const lists = readArgLists(argLists, caller);
-    this.engine.checkOpen();
+    this.engine.checkRoom(lists.length);
     return lists.map((args) => this.engine.call(definition, args));
   }
 }

@@ -1,4 +1,5 @@
 import { CancellationError, RejectedExecutionError } from '../errors';
+import { countSharedBytes } from '../platform/threads/garbage';
 import { KeepAlive } from '../platform/threads/keep-alive';
 import { clearTimeout, setTimeout, type Timer } from '../platform/time';
 import type { Dispatcher } from './dispatcher';
@@ -7,6 +8,9 @@ import { Waiters } from './waiters';
 
 /** Milliseconds. Even with a shorter `killAfter`, a healthy worker must get to run `onTermination`. */
 const TIME_TO_REACH_HOOK = 1000;
+
+/** About what a pool has touched of its shared memory, apart from payloads. */
+const CONTROL_BYTES = 512 << 10;
 
 export function shutDownError(): RejectedExecutionError {
   return new RejectedExecutionError('The pool has been shut down, and takes no new work. Use another pool.');
@@ -67,14 +71,12 @@ export class Lifecycle implements PollerHost {
 
   resting(): void {
     this.isStirred = false;
-    const { supervisor, lanes } = this.dispatcher;
+    const { supervisor, lanes, streams } = this.dispatcher;
     lanes.refill();
     // A getter that calls `shutdownNow` does so while its own job is being copied, and is not yet to be found.
     if (this.dispatcher.shutdownReason !== undefined) this.failAll(this.dispatcher.shutdownReason);
     const { outstanding } = this;
-    const dormant =
-      outstanding === 0 ? [] : [...lanes.streams.values()].map((stream) => stream.countDormant());
-    const isBusy = outstanding > dormant.reduce((sum, count) => sum + count, 0);
+    const isBusy = outstanding > streams.countDormant();
     this.keepAlive.hold(isBusy || this.isShutdown);
     if (outstanding === 0) this.quiescence.release();
     if (!this.isShutdown) return this.watchIdleness();
@@ -87,8 +89,8 @@ export class Lifecycle implements PollerHost {
     if (this.isShutdown) return;
     this.isShutdown = true;
     clearTimeout(this.idleTimer);
-    const { supervisor, lanes } = this.dispatcher;
-    for (const stream of lanes.streams.values()) stream.shutDown();
+    const { supervisor, streams } = this.dispatcher;
+    for (const stream of streams.all.toArray()) stream.shutDown();
     if (this.outstanding === 0 && supervisor.workers.length === 0) this.terminate();
     else this.changed();
   }
@@ -99,11 +101,9 @@ export class Lifecycle implements PollerHost {
     const error = (dispatcher.shutdownReason ??= new CancellationError(
       'The pool was shut down with shutdownNow().',
     ));
-    const streams = [...dispatcher.lanes.streams.values()];
     // Nothing more starts while the user's code hears of it.
-    for (const { ring } of [dispatcher.lanes.calls, ...streams.map(({ queue }) => queue)])
-      ring.setPaused(true);
-    for (const stream of streams) stream.abort(error);
+    dispatcher.lanes.pauseAll();
+    for (const stream of dispatcher.streams.all.toArray()) stream.abort(error);
     this.failAll(error);
     if (this.isTerminated) return;
     this.dismiss();
@@ -133,10 +133,10 @@ export class Lifecycle implements PollerHost {
 
   /** A generator whose consumer has walked away would keep `close` waiting for ever. */
   private watchDormancy(isDormant: boolean): void {
-    const { lanes, settings } = this.dispatcher;
+    const { settings } = this.dispatcher;
     clearTimeout(this.dormancyTimer);
     if (!isDormant || settings.killAfter === Infinity) return;
-    const streams = [...lanes.streams.values()];
+    const streams = [...this.dispatcher.streams.dormant.keys()];
     const unconsumed = streams.map((stream) => stream.unconsumed);
     this.dormancyTimer = setTimeout(() => {
       streams.forEach((stream, index) => {
@@ -189,6 +189,8 @@ export class Lifecycle implements PollerHost {
     clearTimeout(this.dormancyTimer);
     this.keepAlive.dispose();
     this.poller.stop();
+    const bytes = CONTROL_BYTES + this.dispatcher.payloads.arena.residentBytes;
+    if (countSharedBytes(bytes)) this.dispatcher.supervisor.collectGarbage();
     this.termination.release();
   }
 }

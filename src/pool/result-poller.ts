@@ -1,5 +1,6 @@
 import type { PoolMemory } from '../memory/pool/pool-memory';
-import { soon } from '../platform/continuations';
+import { withoutContext } from '../platform/caller-context';
+import { soon } from '../platform/microtasks';
 import { now, setImmediate, setTimeout, type Timer } from '../platform/time';
 
 /** How many milliseconds the caller spends on results before timers and I/O get a turn. */
@@ -53,7 +54,7 @@ export class ResultPoller {
   kick(): void {
     if (this.turnIsQueued) return;
     this.turnIsQueued = true;
-    soon(this.turn);
+    soon(this.turnWithoutContext);
   }
 
   /** Lets go of the pending wait, and with it of the pool. */
@@ -61,6 +62,9 @@ export class ResultPoller {
     this.isStopped = true;
     this.memory.caller.signalRegardless();
   }
+
+  /** Every timer and wait of the pool descends from a turn, and must not keep the context of whoever kicked. */
+  private readonly turnWithoutContext = (): void => withoutContext(this.turn);
 
   private readonly turn = (): void => {
     this.turnIsQueued = false;

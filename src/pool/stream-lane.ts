@@ -1,18 +1,23 @@
-import type { Packet } from '../codec/format/format';
+import type { Chain } from '../chain';
 import { pack } from '../codec/packet';
 import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
-import { MAX_PERMITS } from '../memory/pool/lane-memory';
+import type { RingCallee } from '../memory/pool/submission-ring';
 import { shielded } from '../platform/threads/guards';
-import { VALUE_NAMES } from '../protocol/forms';
+import { Form, MODE_FLAGS, NO_ARGS, VALUE_NAMES } from '../protocol/forms';
 import { yieldCost } from '../protocol/reports';
 import type { Dispatcher } from './dispatcher';
 import type { Client, Submission } from './jobs/job-records';
-import type { OpenStream } from './lanes/lanes';
-import type { SubmissionQueue } from './lanes/submission-queue';
+import type { OpenStream } from './lanes/open-streams';
+import { StreamArgs } from './lanes/stream-args';
+import { StreamQueue } from './lanes/stream-queue';
 import { type Lifecycle, shutDownError } from './lifecycle';
+import type { AnnouncedTask } from './workers/announcements';
 
 /** What a value's record weighs. Counting it keeps a window that is bounded in bytes within the pool's limit. */
 const RECORD_BYTES = 64;
+
+/** Values of this many bytes keep workers busy for milliseconds, and are still in a cache when they are read. */
+const LOOKAHEAD = 2 << 20;
 
 /** The yields of one running generator. Both totals wrap. */
 interface Credit {
@@ -23,13 +28,18 @@ interface Credit {
 
 /** One stream's way into a pool. */
 export class StreamLane implements Lane, Client, OpenStream {
-  readonly id: number;
-  readonly task: number;
-  readonly queue: SubmissionQueue;
+  readonly callee: RingCallee;
+  readonly modeFlags: number;
   readonly taskName: string;
   readonly timeout: number;
+  readonly lookahead = LOOKAHEAD;
+  previous: OpenStream | undefined = undefined;
+  next: OpenStream | undefined = undefined;
+  chain: Chain<OpenStream> | undefined = undefined;
+  private readonly task: AnnouncedTask;
+  private readonly queue: StreamQueue;
   private readonly root: string;
-  private readonly args: Packet | undefined;
+  private readonly args: StreamArgs | undefined = undefined;
   /** By key, for a lane of generators. */
   private readonly credits: Map<number, Credit> | undefined;
   /** Yields come in runs. */
@@ -46,27 +56,24 @@ export class StreamLane implements Lane, Client, OpenStream {
     private readonly spec: LaneSpec,
     private readonly sink: LaneSink,
   ) {
-    const { supervisor, lanes, memory } = dispatcher;
-    const { mode, allowance, concurrency } = spec;
+    const { announcements } = dispatcher.supervisor;
+    const { mode, allowance, concurrency, args } = spec;
     this.taskName = spec.task.name;
     this.timeout = spec.timeout;
     this.root = VALUE_NAMES[mode];
-    this.credits = mode === 'stream' || mode === 'flatMap' ? new Map() : undefined;
-    this.task = supervisor.announcements.taskId(spec.task);
-    this.args = spec.args.length === 0 ? undefined : pack(spec.args, this.taskName, 'options.args');
-    this.id = memory.newId();
-    this.queue = lanes.takeQueue();
-    lanes.open(this, {
-      type: 'open',
-      id: this.id,
-      buffer: this.queue.memory.buffer,
-      mode,
-      task: this.task,
-      args: this.args,
-      shares: supervisor.announcements.share(this.args?.shared ?? []),
-      concurrency: concurrency === Infinity ? concurrency : Math.min(concurrency, MAX_PERMITS),
-      allowance,
-    });
+    this.modeFlags = MODE_FLAGS[mode];
+    this.credits = this.modeFlags & Form.Generator ? new Map() : undefined;
+    if (args.length > 0)
+      this.args = new StreamArgs(
+        pack(args, this.taskName, 'options.args'),
+        dispatcher.payloads,
+        announcements,
+      );
+    this.task = announcements.task(spec.task);
+    this.task.uses++;
+    this.callee = { task: this.task.task, args: NO_ARGS, allowance };
+    this.queue = new StreamQueue(dispatcher.lanes, concurrency);
+    dispatcher.streams.all.push(this);
   }
 
   get unconsumed(): number {
@@ -76,16 +83,18 @@ export class StreamLane implements Lane, Client, OpenStream {
   send(key: number, value: unknown): number {
     const { dispatcher, lifecycle } = this;
     if (lifecycle.isShutdown && (lifecycle.isDismissed || !this.sink.isFinishing)) throw shutDownError();
-    // Counted first: a getter in the value may close the lane, which must then keep its ring until this is out of it.
-    this.outstanding++;
+    // Counted first: a getter in the value may close the lane, which must keep its task until this has ended.
+    if (this.outstanding++ === 0 && this.args !== undefined) this.callee.args = this.args.acquire();
     let submission: Submission;
     try {
-      submission = dispatcher.submit(this.queue, this, key, this.id, value, this.root);
+      submission = dispatcher.open(this, key, value, this.root);
     } catch (error) {
       this.countEnded();
       throw error;
     }
+    this.queue.add(submission);
     this.credits?.set(key, { submission, yielded: 0, acknowledged: 0 });
+    this.noteDormancy();
     if (this.isClosed) dispatcher.cancel([submission]);
     lifecycle.submitted();
     return dispatcher.lastWeight + RECORD_BYTES;
@@ -94,8 +103,8 @@ export class StreamLane implements Lane, Client, OpenStream {
   setPaused(paused: boolean): void {
     if (paused === this.isPaused || this.isClosed || (paused && this.lifecycle.isShutdown)) return;
     this.isPaused = paused;
-    this.queue.ring.setPaused(paused);
-    if (!paused) this.dispatcher.memory.workers.signal();
+    this.queue.setPaused(paused);
+    this.dispatcher.streams.recountLater(this);
     this.lifecycle.changed();
   }
 
@@ -106,24 +115,26 @@ export class StreamLane implements Lane, Client, OpenStream {
     const wasAhead = this.isAhead(credit);
     credit.acknowledged = (credit.acknowledged + cost) | 0;
     memory.jobs.setAcknowledged(credit.submission.job, credit.acknowledged);
+    memory.acknowledgements.push(credit.submission.job);
     memory.workers.signal();
     if (!wasAhead || this.isAhead(credit)) return;
-    this.pausedGenerators--;
+    this.countPaused(-1);
     this.lifecycle.changed();
   }
 
   close(): void {
     if (this.isClosed) return;
+    this.noteDormancy();
     this.isClosed = true;
     if (this.outstanding === 0) return this.release();
     // So that workers start no more while the rest are withdrawn one by one.
-    this.queue.ring.setPaused(true);
-    this.dispatcher.cancel(this.submissions());
+    this.queue.setPaused(true);
+    this.dispatcher.cancel(this.queue.submissions());
   }
 
   /** Takes back the values that have not started, and gives their keys. They get no outcome. */
   withdrawUnstarted(): number[] {
-    return this.dispatcher.withdraw(this.submissions());
+    return this.dispatcher.withdraw(this.queue.submissions());
   }
 
   resolve(key: number, value: unknown, bytes: number): void {
@@ -142,7 +153,7 @@ export class StreamLane implements Lane, Client, OpenStream {
     const credit = this.lastCredit as Credit;
     const cost = yieldCost(bytes, this.spec.allowance);
     credit.yielded = (credit.yielded + cost) | 0;
-    if (this.isAhead(credit)) this.pausedGenerators++;
+    if (this.isAhead(credit)) this.countPaused(1);
     if (this.mayTell()) this.sink.yield(key, value, cost);
   }
 
@@ -152,6 +163,8 @@ export class StreamLane implements Lane, Client, OpenStream {
       // The next generator in this row starts from nothing.
       this.dispatcher.memory.jobs.setAcknowledged(submission.job, 0);
     }
+    this.queue.ended(submission);
+    this.noteDormancy();
     this.countEnded();
   }
 
@@ -171,7 +184,7 @@ export class StreamLane implements Lane, Client, OpenStream {
   }
 
   fail(error: unknown): void {
-    this.dispatcher.fail(this.submissions(), error);
+    this.dispatcher.fail(this.queue.submissions(), error);
   }
 
   abort(error: unknown): void {
@@ -182,18 +195,26 @@ export class StreamLane implements Lane, Client, OpenStream {
 
   private readonly flushSink = (): void => this.sink.flush();
 
-  private submissions(): Submission[] {
-    return this.dispatcher.jobs.filter(({ client }) => client === this);
+  private countPaused(change: 1 | -1): void {
+    this.pausedGenerators += change;
+    this.dispatcher.streams.recountLater(this);
+  }
+
+  /** For a change in its jobs, which matters only if some may be dormant. */
+  private noteDormancy(): void {
+    if (this.isPaused || this.pausedGenerators > 0) this.dispatcher.streams.recountLater(this);
   }
 
   private countEnded(): void {
-    if (--this.outstanding === 0 && this.isClosed) this.release();
+    if (--this.outstanding > 0) return;
+    this.args?.release();
+    if (this.isClosed) this.release();
   }
 
   private dropCredit(key: number): void {
     this.lastCredit = undefined;
     const credit = this.credits?.get(key);
-    if (credit !== undefined && this.isAhead(credit)) this.pausedGenerators--;
+    if (credit !== undefined && this.isAhead(credit)) this.countPaused(-1);
     this.credits?.delete(key);
   }
 
@@ -203,12 +224,13 @@ export class StreamLane implements Lane, Client, OpenStream {
 
   private mayTell(): boolean {
     if (this.isClosed) return false;
-    if (!this.needsFlush) this.dispatcher.lanes.flushLater(this);
+    if (!this.needsFlush) this.dispatcher.streams.flushLater(this);
     return (this.needsFlush = true);
   }
 
   private release(): void {
-    this.dispatcher.lanes.close(this);
-    this.dispatcher.supervisor.announcements.unshare(this.args?.shared ?? []);
+    this.dispatcher.streams.all.remove(this);
+    this.task.uses--;
+    this.args?.retract();
   }
 }

@@ -9,7 +9,7 @@
  */
 export type CallMode = 'call' | 'map' | 'fold' | 'flatMap' | 'stream';
 
-/** The `form` of a ring entry: where its value is, and a flag. */
+/** The `form` of a ring entry: where its value is, and flags that say how to call the task. */
 export const enum Form {
   /** The datum is the value. */
   Number,
@@ -17,15 +17,38 @@ export const enum Form {
   Block,
   /** As `Block`, but the block begins with a list of share ids. */
   BlockWithShares,
-  /** Only a port can carry it, so the worker that claims it asks for it. */
+  /** The worker that claims it asks for what only a port can carry. The rest, if any, is in a block. */
   Parcel,
   /** The caller wants to hear when it starts. */
   ReportStart = 4,
+  /** The value is the list of arguments. */
+  Spread = 8,
+  Fold = 16,
+  Generator = 32,
 }
 
-export function placeOf(form: number): Form {
-  return form & 3;
+export const MODE_FLAGS: Readonly<Record<CallMode, number>> = {
+  call: Form.Spread,
+  map: 0,
+  fold: Form.Fold,
+  flatMap: Form.Generator,
+  stream: Form.Generator | Form.Spread,
+};
+
+/** The part of a form that says where the value is. */
+export const CARRIER_MASK = 3;
+
+export function carrierOf(form: number): Form {
+  return form & CARRIER_MASK;
 }
+
+/*
+ * The `args` of a ring entry is 0 if the stream has none. If it is negative, it is the negated id of an
+ * announcement. Otherwise it is the offset in the pool's payloads of the encoded list, and the 8 bytes before that
+ * are a float that no other stream has, by which a worker knows a list that it has decoded before.
+ */
+export const NO_ARGS = 0;
+export const ARGS_SERIAL_BYTES = 8;
 
 /** What a `SerializationError` calls the submitted value. */
 export const VALUE_NAMES: Readonly<Record<CallMode, string>> = {

@@ -1,10 +1,9 @@
-import type { Packet } from '../codec/format/format';
+import type { Companions, Packet } from '../codec/format/format';
 import type { PoolBuffers } from '../memory/pool/pool-memory';
 import type { WorkerBuffers } from '../memory/pool/worker-memory';
 import type { OutputName } from '../platform/threads/output';
 import type { Port } from '../platform/threads/threads';
 import type { TaskReference } from '../task/definition/registry';
-import type { CallMode } from './forms';
 import type { Report } from './reports';
 
 /* What the caller and its workers say to each other. Values take the rings; ports carry only the rare things. */
@@ -17,7 +16,6 @@ export interface WorkerIdentity {
 }
 
 export interface WorkerSettings {
-  readonly poolName: string;
   readonly parallelism: number;
   readonly maximumPoolSize: number;
   readonly asyncMode: boolean;
@@ -32,24 +30,27 @@ export interface WorkerSetup extends WorkerIdentity, WorkerSettings {
   readonly port: Port;
 }
 
-/** A task or a shared buffer gets a number, so that shared memory can refer to it. */
-export type Announcement =
-  | { readonly type: 'task'; readonly id: number; readonly reference: TaskReference }
-  | { readonly type: 'share'; readonly id: number; readonly buffer: SharedArrayBuffer };
-
-export interface LaneOpening {
-  readonly type: 'open';
+export interface Share {
+  readonly type: 'share';
   readonly id: number;
   readonly buffer: SharedArrayBuffer;
-  readonly mode: CallMode;
-  /** For the lane of direct calls there is none: each entry's target is its task. */
-  readonly task: number | undefined;
-  readonly args: Packet | undefined;
-  /** The share ids of `args.shared`. */
-  readonly shares: readonly number[];
-  readonly concurrency: number;
-  readonly allowance: number;
 }
+
+/** A stream's `args`, where they are too large for the pool's payloads, or hold what only a port can carry. */
+export interface AnnouncedArgs {
+  readonly type: 'args';
+  readonly id: number;
+  readonly packet: Packet;
+  /** The share ids of `packet.shared`. */
+  readonly shares: readonly number[];
+}
+
+/** Gives something a number, so that shared memory can refer to it. It stands until it is retracted. */
+export type Announcement =
+  { readonly type: 'task'; readonly id: number; readonly reference: TaskReference } | Share | AnnouncedArgs;
+
+/** What a worker must ask for: a whole value, or the companions of one that is in a block. */
+export type Parcel = Packet | Companions;
 
 /** A call for one worker only. */
 export interface DirectedCall {
@@ -63,13 +64,13 @@ export interface DirectedCall {
 /** From the caller to a worker. */
 export type Mail =
   | Announcement
-  | LaneOpening
   | DirectedCall
-  | { readonly type: 'unshare'; readonly id: number }
+  | { readonly type: 'retract'; readonly id: number }
   | { readonly type: 'collect' }
-  | { readonly type: 'close'; readonly id: number }
-  | { readonly type: 'parcel'; readonly packet: Packet }
-  | ({ readonly type: 'joined' } & WorkerIdentity)
+  /** This much of the worker's output has left the caller. */
+  | { readonly type: 'written'; readonly name: OutputName; readonly bytes: number }
+  | { readonly type: 'parcel'; readonly parcel: Parcel }
+  | ({ readonly type: 'joined'; readonly port: Port } & WorkerIdentity)
   | { readonly type: 'left'; readonly workerId: number; readonly error: Packet };
 
 /** A record that the result ring could not take. */
@@ -83,14 +84,22 @@ export interface PostedReport {
 
 /** From a worker to the caller. */
 export type Notice =
-  | Announcement
   | PostedReport
+  /** They go with the next record of the result ring. */
+  | { readonly type: 'companions'; readonly companions: Companions; readonly weight: number }
+  /** The workers with the ids in `told` have been sent the share directly. */
+  | { readonly type: 'shared'; readonly share: Share; readonly told: readonly number[] }
   | { readonly type: 'unshare'; readonly id: number }
+  /** It has sent so much new shared memory that every thread should collect its garbage. */
+  | { readonly type: 'collect' }
   | { readonly type: 'output'; readonly name: OutputName; readonly chunk: Uint8Array }
   | { readonly type: 'wantsSpare' }
   | { readonly type: 'hookFailed'; readonly error: Packet }
   | { readonly type: 'cleanUpOnExit'; readonly id: number; readonly buffer: SharedArrayBuffer }
   | { readonly type: 'cleanUpRevoked'; readonly id: number };
+
+/** The notices that are not about a job's results. */
+export type PoolNotice = Exclude<Notice, { type: 'report' | 'companions' }>;
 
 /** A notice, and how far the result ring had been written when it was sent. */
 export interface PostedNotice {
@@ -100,7 +109,7 @@ export interface PostedNotice {
 
 /** From one worker to another. */
 export type PeerMessage =
-  | Announcement
+  | Share
   | { readonly type: 'outcome'; readonly cell: number; readonly packet: Packet }
   /** The value of a `completeRoot` that came after the outcome. */
   | { readonly type: 'rootValue'; readonly cell: number; readonly packet: Packet }

@@ -7,6 +7,8 @@ export const enum Report {
   YieldedValue,
   Started,
   WantsParcel,
+  /** The job will take a while, and the block of its value has been read. */
+  ValueRead,
   /** Never sent: the caller's name for a yield that it failed to decode. */
   UnreadableYield,
 }

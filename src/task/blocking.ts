@@ -28,6 +28,6 @@ export function managedBlock(blocker: ManagedBlocker): void {
 }
 
 export function blockUntilReleased(blocker: ManagedBlocker): void {
-  do context.scope?.throwIfCancelled();
+  do context.currentScope?.throwIfCancelled();
   while (blocker.block() !== true && !blocker.isReleasable());
 }

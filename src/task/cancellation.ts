@@ -13,7 +13,7 @@ import { context } from './scope';
  * ```
  */
 export function throwIfCancelled(): void {
-  context.scope?.throwIfCancelled();
+  context.currentScope?.throwIfCancelled();
 }
 
 /**
@@ -26,5 +26,5 @@ export function throwIfCancelled(): void {
  * ```
  */
 export function taskSignal(): AbortSignal {
-  return context.scope?.signal ?? new AbortController().signal;
+  return context.currentScope?.signal ?? new AbortController().signal;
 }

@@ -7,10 +7,17 @@ interface Thrown<S> {
   readonly next: Thrown<S> | undefined;
 }
 
+interface Carrier<S> {
+  carry<R>(scope: S, body: () => R): R;
+  lookUp(): S | undefined;
+  /** For a change in the scopes that may have continuations. */
+  watchClosely(): void;
+}
+
 /** This thread's place in a pool. Outside one, it stays as it is here. `S` is `Scope`. */
 export class Context<S extends { readonly job: number; readonly hasEnded: boolean }> {
   scheduler: Scheduler<S> | undefined = undefined;
-  /** The scope whose code is running. */
+  /** The scope whose code is running, if that is known without asking. */
   scope: S | undefined = undefined;
   /** How many more forks may skip the scheduler. It is 0 unless `scope` is live, watched and not cancelled. */
   freeForks = 0;
@@ -25,6 +32,9 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
   /** A use of a pool on this worker that was refused, kept so that loading its module fails too. */
   misuse: Error | undefined = undefined;
 
+  /** Finds the scope of a task that awaits often, where `scope` is not kept up to date. */
+  carrier: Carrier<S> | undefined = undefined;
+
   /** Makes `scope` current, and gives the one to go back to. */
   enter(scope: S | undefined): S | undefined {
     const outer = this.scope;
@@ -34,8 +44,14 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
     return outer;
   }
 
-  /** The current scope, unless this is a callback that has outlived its job. */
+  /** The scope of the calling task. */
+  get currentScope(): S | undefined {
+    return this.scope ?? this.carrier?.lookUp();
+  }
+
+  /** The same, unless this is a callback that has outlived its job. */
   get liveScope(): S | undefined {
-    return this.scope?.hasEnded === false ? this.scope : undefined;
+    const scope = this.currentScope;
+    return scope?.hasEnded === false ? scope : undefined;
   }
 }

@@ -31,12 +31,15 @@ export function currentWorker(): CurrentWorker {
 
 /** Workers run the top-level code of a module that defines tasks, and must not start threads or servers by it. */
 export function checkOutsidePool(subject: string): void {
-  if (!inForkJoinPool()) return;
+  if (inForkJoinPool()) throw useInWorker(subject);
+}
+
+export function useInWorker(subject: string): RejectedExecutionError {
   const error = new RejectedExecutionError(
     `${subject} can't be used from inside a worker. In a task, use task.fork(). If this is the program's ` +
       'top-level code, which workers run when they load its tasks, put it behind if (!inForkJoinPool()).',
   );
   // Outside a task this is a module being loaded, and the load fails with this error.
-  if (context.scope === undefined) tolerateRejection((context.misuse = error));
-  throw error;
+  if (context.currentScope === undefined) tolerateRejection((context.misuse = error));
+  return error;
 }

@@ -46,12 +46,16 @@ export interface Scheduler<S> {
   /** From now until it ends, the scope hears of cancellation without asking. */
   watch(scope: S): void;
   unwatch(scope: S): void;
-  /** Brings cancellation to every watched scope and every fork that it is meant for. */
+  /** For a watched scope that has just been marked as cancelled. */
+  noteCancelled(scope: S): void;
+  /** Brings the cancellation of those scopes to every scope and fork under them. */
   sweep(): void;
   /** Has the next `attend` sweep. */
   sweepSoon(): void;
   /** Counts a task that starts to await (1) or has finished (-1). */
   countSuspended(change: 1 | -1): void;
+  /** For the end of a task that awaited, with nothing else on the stack. */
+  afterResuming(): void;
   /** Promise callbacks are due, and should run before the worker takes up anything long. */
   yieldToMicrotasks(): void;
   block(blocker: ManagedBlocker): void;

@@ -48,6 +48,17 @@ export class Scope {
   hasEnded = false;
   isSuspended = false;
   isWatched = false;
+  /**
+   * Its continuations can find it through `context.carrier`. A fork's never do: only hooks keep the worker's status
+   * right, and nothing else says which thread to take from a stolen fork that has timed out.
+   */
+  readonly isCarried: boolean;
+  /** The task itself has returned or thrown, so all that is pending is forks. */
+  hasFinished = false;
+  /** For a submission that outlasts its first call: its lane's note of the permit that it holds. */
+  permit = -1;
+  /** The watched scopes of its forks on this thread. */
+  children: Set<Scope> | undefined = undefined;
   /** Set once the scope is cancelled: what its checks throw. */
   cancellation: Error | undefined = undefined;
   /** Forks that have failed and that nobody has joined so far. */
@@ -61,7 +72,9 @@ export class Scope {
     readonly owner: ScopeOwner,
     /** How many scopes, on any thread, may be waiting for this one in a chain of joins. */
     readonly depth = 0,
-  ) {}
+  ) {
+    this.isCarried = task.awaitsOften && !owner.isFork;
+  }
 
   /** A task that has its outcome waits for nobody. */
   get childDepth(): number {
@@ -78,7 +91,7 @@ export class Scope {
     let outcome = Outcome.Value;
     let value: unknown;
     try {
-      value = body(this.task, args);
+      value = this.isCarried ? this.runCarried(body, args) : body(this.task, args);
       if (this.task.kind === 'completer') outcome = Outcome.None;
       else if (isThenable(value)) return this.suspend(value);
     } catch (error) {
@@ -95,6 +108,7 @@ export class Scope {
   /** The task's own part is over. */
   finish(outcome: Outcome, value: unknown): void {
     if (outcome !== Outcome.None) this.settle(outcome, value);
+    this.hasFinished = true;
     this.release();
   }
 
@@ -140,9 +154,11 @@ export class Scope {
 
   /** The first half of `cancel`, for many scopes that share one sweep. */
   markCancelled(reason?: Error): void {
-    this.cancellation ??= reason ?? new CancellationError(`${this.task.name} was cancelled.`);
+    if (this.cancellation !== undefined) return;
+    this.cancellation = reason ?? new CancellationError(`${this.task.name} was cancelled.`);
     context.freeForks = 0;
-    if (!this.isWatched) this.abortSignal();
+    if (this.isWatched) this.scheduler.noteCancelled(this);
+    else this.abortSignal();
   }
 
   abortSignal(): void {
@@ -175,6 +191,10 @@ export class Scope {
     }
   }
 
+  private runCarried<A>(body: (task: TaskDefinition, args: A) => unknown, args: A): unknown {
+    return context.carrier!.carry(this, () => body(this.task, args));
+  }
+
   private suspend(promise: PromiseLike<unknown>): void {
     this.watch();
     this.isSuspended = true;
@@ -184,9 +204,10 @@ export class Scope {
     const resume = (outcome: Outcome, value: unknown): void => {
       // Out of the job first: the caller may look at this worker as soon as it has the result.
       context.enter(undefined);
-      this.isSuspended = false;
       this.scheduler.countSuspended(-1);
       this.finish(outcome, value);
+      this.isSuspended = false;
+      this.scheduler.afterResuming();
     };
     Promise.resolve(promise).then(
       (value) => resume(Outcome.Value, value),

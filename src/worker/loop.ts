@@ -1,4 +1,5 @@
-import { afterMicrotasks } from '../platform/continuations';
+import { withoutContext } from '../platform/caller-context';
+import { afterMicrotasks } from '../platform/microtasks';
 import { now, setImmediate, setTimeout } from '../platform/time';
 import type { Fork } from '../task/fork/fork';
 import { context } from '../task/scope';
@@ -19,6 +20,10 @@ export class WorkerLoop {
   private isAwake = true;
   /** A `waitAsync` is outstanding. It can't be withdrawn, so it serves the next sleep too. */
   private isWaiting = false;
+  private awaitsMicrotasks = false;
+  /** A callback is queued behind the microtasks. It serves whichever turn is waiting by then. */
+  private isTickQueued = false;
+  private runLength = 0;
   private generatorsAreNext = false;
 
   constructor(
@@ -30,18 +35,26 @@ export class WorkerLoop {
   wake(): void {
     if (this.isAwake) return;
     this.isAwake = true;
-    afterMicrotasks(this.beginSlice);
+    this.timeSlice.beginSlice();
+    this.turnAfterMicrotasks();
+  }
+
+  /** No task is left that microtasks could be for, so a turn that waits for them is taken now. */
+  goOn(): void {
+    if (this.awaitsMicrotasks) withoutContext(this.continueRun);
+    else this.scheduler.submissions.leaveLane();
   }
 
   readonly beginSlice = (): void => {
     this.timeSlice.beginSlice();
-    this.turn();
+    withoutContext(this.turn);
   };
 
   private readonly turn = (): void => {
     const { scheduler } = this;
     // A task may have scheduled this turn, but the turn is no part of that task.
     context.enter(undefined);
+    this.awaitsMicrotasks = false;
     scheduler.resumedScope = undefined;
     scheduler.microtasksAreDue = false;
     let hasWorked = false;
@@ -53,9 +66,29 @@ export class WorkerLoop {
       scheduler.submissions.leaveLane();
       if (scheduler.publisher.queuedCount > 0) scheduler.publish(scheduler.microtasksAreDue);
       if (isDue) setImmediate(this.beginSlice);
-      else afterMicrotasks(this.turn);
+      else this.turnAfterMicrotasks();
       return;
     }
+  };
+
+  /** Async values that end at once come in runs too, with a whole turn only once a stride. */
+  private readonly continueRun = (): void => {
+    const mayContinue = ++this.runLength < this.timeSlice.stride && context.attention[0] === 0;
+    if (mayContinue && this.scheduler.submissions.continueRun()) return;
+    this.runLength = 0;
+    this.turn();
+  };
+
+  private turnAfterMicrotasks(): void {
+    this.awaitsMicrotasks = true;
+    if (this.isTickQueued) return;
+    this.isTickQueued = true;
+    afterMicrotasks(this.onTick);
+  }
+
+  private readonly onTick = (): void => {
+    this.isTickQueued = false;
+    if (this.awaitsMicrotasks) withoutContext(this.turn);
   };
 
   /** Does some work, if there is any. */
@@ -112,10 +145,8 @@ export class WorkerLoop {
 
   /** The answer is one round trip away, and a blocked thread is the cheapest kind for the caller to wake. */
   private blockForParcel(): boolean {
-    const { status, pool } = this.scheduler.worker;
-    if (status.suspended > 0) return false;
-    const prepared = pool.workers.prepare();
-    return this.step() || this.scheduler.microtasksAreDue || pool.workers.wait(prepared, RETRY);
+    const { status } = this.scheduler.worker;
+    return status.suspended === 0 && status.awaitAttention(RETRY);
   }
 
   /** One worker keeps up with the caller, so the others look in by a timer, and no signal has to wake them. */

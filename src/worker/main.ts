@@ -2,4 +2,7 @@ import { throwUncaught, workerSetup } from '../platform/threads/threads';
 import type { WorkerSetup } from '../protocol/messages';
 import { startWorker } from './start';
 
-startWorker(workerSetup as WorkerSetup).catch(throwUncaught);
+/** The workers' bundle ends by calling this. */
+export function main(): void {
+  startWorker(workerSetup as WorkerSetup).catch(throwUncaught);
+}

@@ -14,9 +14,10 @@ import { OwnForks } from './stealing/own-forks';
 import { Publisher } from './stealing/publisher';
 import { Thief } from './stealing/thief';
 import { Submissions } from './submissions/submissions';
+import { type SweepHost, WatchedScopes } from './watched-scopes';
 
 /** Puts a worker's parts together, and is what its tasks call when they leave the fast path. */
-export class WorkerScheduler implements ForkScheduler, JoinerHost {
+export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
   readonly checksIsolation: boolean;
   readonly currentWorker: CurrentWorker;
   readonly worker: WorkerContext;
@@ -25,8 +26,7 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
   readonly thief: Thief;
   readonly submissions: Submissions;
   readonly compensation: Compensation;
-  /** Scopes that have forked, awaited or asked about cancellation, and not ended. Parents come first. */
-  readonly watched = new Set<Scope>();
+  readonly watched = new WatchedScopes(this);
   /** The scope whose `await`, timer or I/O callback the thread is in. */
   resumedScope: Scope | undefined = undefined;
   microtasksAreDue = false;
@@ -35,9 +35,15 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
   private readonly deaths: { workerId: number; error: Packet }[] = [];
   private cleanUpCount = 0;
 
-  constructor(setup: WorkerSetup, wake: () => void) {
+  constructor(
+    setup: WorkerSetup,
+    private readonly loop: { wake(): void; goOn(): void },
+  ) {
     this.checksIsolation = setup.checkIsolation;
-    this.worker = new WorkerContext(setup, { receive: (mail) => this.receive(mail), wake });
+    this.worker = new WorkerContext(setup, {
+      receive: (mail) => this.receive(mail),
+      wake: () => loop.wake(),
+    });
     this.publisher = new Publisher(this.worker);
     this.collector = new Collector(this.worker, this.publisher);
     this.ownForks = new OwnForks(this.publisher, setup.asyncMode);
@@ -63,7 +69,9 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
       if (attention & Attention.Theft) this.publisher.harvest();
       if (attention & Attention.Report) this.collector.collect();
       for (let death; (death = this.deaths.shift());) this.collector.thiefDied(death.workerId, death.error);
-      if (attention & Attention.Cancellation) this.sweep();
+      if (attention & Attention.Cancellation) this.readCancellations();
+      if (attention & Attention.Recall) this.watched.checkThefts();
+      if (attention & (Attention.Cancellation | Attention.Recall)) this.sweep();
       // This may be a task's call, after which the loop would otherwise sleep through the news.
       this.worker.wake();
     }
@@ -97,28 +105,24 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
 
   watch(scope: Scope): void {
     this.watched.add(scope);
+    context.carrier?.watchClosely();
   }
 
   unwatch(scope: Scope): void {
-    this.watched.delete(scope);
-    this.worker.shares.scopeEnded(scope);
+    this.watched.remove(scope);
+    context.carrier?.watchClosely();
+    if (scope.owner.scope === undefined) this.worker.shares.retractIdle();
     this.publisher.showCounts();
   }
 
+  noteCancelled(scope: Scope): void {
+    this.watched.noteCancelled(scope);
+  }
+
   sweep(): void {
-    const cancelled: Scope[] = [];
-    for (const scope of this.watched) {
-      if (scope.cancellation === undefined && scope.owner.wantsCancelled(scope)) scope.markCancelled();
-      if (scope.cancellation !== undefined) cancelled.push(scope);
-    }
-    if (cancelled.length === 0) return;
-    const stolen = Array.from(this.publisher.stolen, (offer) => offer.fork);
-    for (const fork of [...stolen, ...this.ownForks.all().reverse()]) {
-      if (fork.scope.cancellation === undefined) continue;
-      // A fork that has its outcome may still have forks of its own running on the thief.
-      if (fork.isJoinable) this.recall(fork);
-      fork.abandon();
-    }
+    const cancelled = this.watched.sweep();
+    if (cancelled.size === 0) return;
+    for (const { job } of cancelled) this.submissions.generators.check(job);
     // Last, as listeners are the user's code.
     for (const scope of cancelled) scope.abortSignal();
     this.yieldToMicrotasks();
@@ -132,6 +136,10 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
   countSuspended(change: 1 | -1): void {
     this.worker.status.suspended += change;
     this.yieldToMicrotasks();
+  }
+
+  afterResuming(): void {
+    if (this.worker.status.suspended === 0) this.loop.goOn();
   }
 
   yieldToMicrotasks(): void {
@@ -152,21 +160,25 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
     return () => this.worker.outbox.post({ type: 'cleanUpRevoked', id });
   }
 
+  private readCancellations(): void {
+    const check = (job?: number): void => {
+      this.watched.checkJob(job);
+      this.submissions.checkJob(job);
+    };
+    if (!this.worker.pool.cancellations.read(check)) check();
+  }
+
   private receive(mail: WorkMail): void {
     switch (mail.type) {
-      case 'open':
-        return this.submissions.open(mail);
-      case 'close':
-        return this.submissions.close(mail.id);
       case 'call':
         return this.submissions.direct(mail);
       case 'parcel':
-        return this.submissions.deliver(mail.packet);
+        return this.submissions.deliver(mail.parcel);
       case 'left':
         this.worker.peers.remove(mail.workerId);
         this.deaths.push(mail);
         // Forks stolen from it are orphans now. Raising this also brings `attend` to the list of deaths.
-        return this.worker.status.raise(Attention.Cancellation);
+        return this.worker.status.raise(Attention.Recall);
       default:
         return this.collector.receive(mail);
     }
@@ -174,7 +186,8 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost {
 
   /** A submission that is claimed, and waits for its value, is as stuck here as a task that awaits. */
   private countFrozen(): number {
-    const others = this.worker.status.suspended - (this.resumedScope?.isSuspended ? 1 : 0);
+    const others =
+      this.worker.status.suspended - ((this.resumedScope ?? context.carrier?.lookUp())?.isSuspended ? 1 : 0);
     return others + (this.submissions.awaitsParcel ? 1 : 0);
   }
 

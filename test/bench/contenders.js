@@ -17,7 +17,7 @@ const IN_FLIGHT = 64;
 const THREADS = { filename: require.resolve('./workers/piscina'), minThreads: WORKERS, maxThreads: WORKERS };
 
 const newPool = (parallelism = WORKERS) => new ForkJoinPool({ parallelism });
-const newPiscina = () => new Piscina(THREADS);
+const newPiscina = (filename = THREADS.filename) => new Piscina({ ...THREADS, filename });
 
 /** A measure of `operator` on `values`, checked against the task `name` called directly. */
 function piped(name, values, operator, weigh = (result) => result) {

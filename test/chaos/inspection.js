@@ -13,16 +13,15 @@ const nonZero = (counts) => Object.entries(counts).filter(([, count]) => count !
 
 /** What the pool holds in shared memory, as the caller sees it. It is empty for a quiescent pool. */
 function heldBy(pool) {
-  const { jobs, payloads, supervisor, lanes } = pool.started.dispatcher;
+  const { jobs, payloads, supervisor, lanes, streams } = pool.started.dispatcher;
   const overWorkers = (count) => supervisor.workers.reduce((sum, { status }) => sum + count(status), 0);
-  const permits = lanes.spare.flatMap(({ memory, permitCount }) => [
-    ...memory.permitWords.subarray(0, permitCount),
-  ]);
+  const permits = lanes.queues.flatMap(({ memory }) => [...memory.permitWords]);
   return nonZero({
     jobs: jobs.size,
     payloads: payloads.arena.liveBlocks,
-    shares: [...supervisor.announcements.notices].filter((notice) => notice.type === 'share').length,
-    streams: lanes.streams.size,
+    shares: [...supervisor.announcements.all].filter(({ type }) => type !== 'task').length,
+    streams: streams.all.length,
+    leases: lanes.tenants.filter(Boolean).length,
     waiting: lanes.countWaiting(),
     permits: permits.filter((holder) => holder !== 0).length,
     cells: overWorkers((status) => status.cellsInUse),
@@ -57,7 +56,7 @@ function describe(pool) {
         task: client.taskName,
         place,
         owner,
-        taker: queue?.ring.takerOf(position),
+        taker: queue?.takerOf(position),
         isAnswered,
       }),
     ),

@@ -235,7 +235,9 @@ const leftovers = defineTask(__filename, () => {
     scopes: scheduler.watched.size - 1,
     forks: scheduler.publisher.queuedCount + scheduler.publisher.stolen.size,
     shares: scheduler.worker.shares.buffers.size,
-    streams: scheduler.submissions.lanes.length - 1,
+    args: scheduler.worker.args.announced.size,
+    kept: scheduler.submissions.kept.size,
+    generators: scheduler.submissions.generators.paused.size,
   };
 });
 

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { runInNewContext } from 'node:vm';
 import { Encoder } from '../../src/codec/writing/encoder';
-import { bytesOf, cross, encoded, graphOf, receive } from './support';
+import { bytesOf, cross, encoded, graphOf, receive, receive } from './support';
 
 const RUNS = { seed: 166, numRuns: 500 };
 
@@ -122,13 +122,14 @@ describe('a value arrives as structuredClone gives it', () => {
   });
 });
 
-test('in fork mode, equal values give equal bytes, whatever the encoder held before', () => {
-  const used = new Encoder('fork');
+test('in compact mode, equal values give equal bytes, whatever the encoder held before', () => {
+  const used = new Encoder('compact');
   const property = fc.property(anyGraph, (value) => {
     used.encode('\xff'.repeat(5000), 'save', 'result');
     used.encode(structuredClone(value), 'save', 'result');
-    expect(bytesOf(used)).toBe(bytesOf(encoded(value, 'fork')));
+    expect(bytesOf(used)).toBe(bytesOf(encoded(value, 'compact')));
     expect(used.byteLength % 8).toBe(0);
+    expect(bytesOf(encoded(receive(used), 'compact'))).toBe(bytesOf(used));
   });
   fc.assert(property, { ...RUNS, numRuns: 200 });
 });

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { resolve } from 'node:path';
 import { decode } from '../../src/codec/reading/decoder';
-import { Encoder } from '../../src/codec/writing/encoder';
+import { type EncodeMode, Encoder } from '../../src/codec/writing/encoder';
 import { Region } from '../../src/memory/region';
 
 const OFFSET = 24;
@@ -17,7 +17,7 @@ export function receive(encoder: Encoder): any {
   return value;
 }
 
-export function encoded(value: unknown, mode: 'call' | 'fork' = 'call', limit?: number): Encoder {
+export function encoded(value: unknown, mode: EncodeMode = 'call', limit?: number): Encoder {
   const encoder = new Encoder(mode);
   encoder.encode(value, 'save', 'result', limit);
   return encoder;

@@ -113,8 +113,8 @@ describe.each(NODES)('on %s', (_, node) => {
     const copy = project.path('inner/node_modules/forkjoin-rx');
     cpSync(join(project.packages, 'forkjoin-rx'), copy, { recursive: true });
     expect(project.run(['main.js'])).toBe(1);
-    const core = join(copy, 'dist/core/index.js');
-    writeFileSync(core, readFileSync(core, 'utf8').replace('"forkjoin-rx@', '"forkjoin-rx@9'));
+    for (const core of ['index', 'caller', 'worker'].map((name) => join(copy, `dist/core/${name}.js`)))
+      writeFileSync(core, readFileSync(core, 'utf8').replace('"forkjoin-rx@', '"forkjoin-rx@9'));
     expect(project.fail(['main.js'])).toMatch(/TaskLoadError.*another copy/);
   });
 

@@ -1,5 +1,10 @@
 import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { loadedFiles } from './fixtures/tasks';
+import { newPool } from '../support/pools';
 import { runNode } from '../support/programs';
+
+const bundle = (side: string) => readFileSync(`dist/core/${side}.js`, 'utf8');
 
 const ENTRIES = ['forkjoin-rx', 'forkjoin-rx/rxjs', 'forkjoin-rx/ix', 'forkjoin-rx/bullmq'];
 
@@ -11,7 +16,20 @@ test.each(ENTRIES)('bundling keeps the names of what %s exports', (entry) => {
 });
 
 test('no class is left under an alias', () => {
-  expect(readFileSync('dist/core/index.js', 'utf8').match(/\bclass _\w+/g)).toBeNull();
+  expect((bundle('caller') + bundle('worker')).match(/\bclass\s+_\w+/g)).toBeNull();
+});
+
+test('neither side loads what only the other runs', () => {
+  const has = (side: string, name: string) => new RegExp(`\\b${name}\\s*=\\s*class\\b`).test(bundle(side));
+  const classes = ['Dispatcher', 'Supervisor', 'WorkerLoop', 'Thief'];
+  expect(classes.filter((name) => has('caller', name))).toEqual(['Dispatcher', 'Supervisor']);
+  expect(classes.filter((name) => has('worker', name))).toEqual(['WorkerLoop', 'Thief']);
+});
+
+test("a worker whose task imports the library does not load the caller's bundle", async () => {
+  const loaded = await newPool().invoke(loadedFiles);
+  expect(loaded.filter((path) => path.includes('dist')).map((path) => basename(path))).toContain('worker.js');
+  expect(loaded.filter((path) => path.endsWith('caller.js'))).toEqual([]);
 });
 
 test("the library's stack frames map to its source", async () => {

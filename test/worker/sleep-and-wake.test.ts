@@ -4,8 +4,10 @@ import { checkExactlyOnce, verify } from '../explorer/suite';
 import { loadSmallPool, smallPool } from './small-pool';
 
 function stream(shape: Parameters<typeof smallPool>[1], rest: Partial<Scenario> = {}) {
-  const jobs = Array.from({ length: shape.jobs }, (_, job) => job);
-  const check: Scenario['check'] = ({ all, dead }) => {
+  const jobs = shape.streams.flatMap((length, stream) =>
+    Array.from({ length }, (_, index) => 10 * stream + index),
+  );
+  const check: Scenario['check'] = ({ all, dead, history }) => {
     const [resolved, crashed] = [all('resolved'), all('crashed')];
     checkExactlyOnce('ended', [...resolved, ...crashed], jobs);
     checkExactlyOnce(
@@ -14,21 +16,35 @@ function stream(shape: Parameters<typeof smallPool>[1], rest: Partial<Scenario> 
       resolved,
     );
     assert(crashed.length <= (dead === undefined ? 0 : 1), 'A death cost more than one job.');
+    const running = shape.streams.map(() => 0);
+    for (const { thread, event, value } of history) {
+      if (thread === dead || (event !== 'ran' && event !== 'returned')) continue;
+      const count = (running[Math.floor((value as number) / 10)] += event === 'ran' ? 1 : -1);
+      assert(count <= (shape.concurrency ?? Infinity), 'A stream ran too many values at once.');
+    }
   };
   return (source: Source): Scenario => ({ ...smallPool(source, shape), check, ...rest });
 }
 
 verify(
   {
-    "a worker's loop and the caller's poller wake each other": stream({ workers: 1, jobs: 1 }),
-    'the caller polls, and refills a ring that is too small': stream({ workers: 1, jobs: 4 }),
+    "a worker's loop and the caller's poller wake each other": stream({ workers: 1, streams: [1] }),
+    'the caller polls, and refills a ring that is too small': stream({ workers: 1, streams: [4] }),
     'two workers pass one permit between them': stream(
-      { workers: 2, jobs: 2, concurrency: 1 },
+      { workers: 2, streams: [2], concurrency: 1 },
       { preemptions: 1 },
     ),
     'a worker dies at any step, with or without the permit': stream(
-      { workers: 2, jobs: 3, concurrency: 1 },
+      { workers: 2, streams: [3], concurrency: 1 },
       { preemptions: 0, mortal: ['worker 1'] },
+    ),
+    'a stream starts in the common lane, and leases the lane that another has left': stream(
+      { workers: 2, streams: [1, 2], concurrency: 1 },
+      { preemptions: 1 },
+    ),
+    'a stream takes the lane of a paused one': stream(
+      { workers: 1, streams: [2, 3], concurrency: 1, pausesFirst: true },
+      { preemptions: 1 },
     ),
   },
   {
@@ -63,10 +79,24 @@ verify(
       to: 'this.ring.publish();',
       symptom: /Deadlock/,
     },
+    'a common lane that is given more than the concurrency': {
+      module: 'pool/lanes/stream-queue',
+      from: '!this.isPaused && this.elsewhereCount < this.concurrency',
+      to: '!this.isPaused',
+      symptom: /too many values/,
+      scenario: /common lane/,
+    },
+    'a stream that is not fed when its value ends': {
+      module: 'pool/lanes/stream-queue',
+      from: 'this.lanes.feedLater(this);',
+      to: '',
+      symptom: /Deadlock/,
+      scenario: /paused/,
+    },
     "a dead worker's permit that is never freed": {
       module: 'memory/pool/permits',
-      from: 'atomics.compareExchange(this.words, permit, holder, FREE);',
-      to: '',
+      from: 'this.release(permit, holder);',
+      to: ';',
       symptom: /Deadlock[^]*worker 1 dies/,
       scenario: /dies/,
     },

@@ -1,12 +1,12 @@
 /**
  * A pool's caller and workers in miniature. Claiming, reporting, sleeping and waking are the library's own
- * code. What this file supplies is what goes by port in a real pool: opening a lane, and the news of a death.
+ * code. What this file supplies is what goes by port in a real pool: the tasks, and the news of a death.
  */
-import type * as LaneMemories from '../../src/memory/pool/lane-memory';
 import type * as PoolMemories from '../../src/memory/pool/pool-memory';
 import type * as Results from '../../src/memory/pool/result-ring';
 import type * as AllLanes from '../../src/pool/lanes/lanes';
 import type * as Records from '../../src/pool/jobs/job-records';
+import type * as StreamQueues from '../../src/pool/lanes/stream-queue';
 import type * as Pollers from '../../src/pool/result-poller';
 import type * as Definitions from '../../src/task/definition/definition';
 import type * as Throttles from '../../src/worker/context/throttle';
@@ -22,7 +22,6 @@ import {
   type Thread,
 } from '../explorer';
 
-const LANE = 7;
 const RESULT_BYTES = 128;
 /** Milliseconds between readings of the clock: longer than any spin, so that threads go straight to sleep. */
 const TICK = 0.06;
@@ -41,7 +40,7 @@ function setTimer(callback: () => void) {
   return { refresh: () => setTimer(callback) };
 }
 
-/** The source with rings of two slots, on the explorer's event loop. */
+/** The source with rings of two slots and one lane to lease, on the explorer's event loop. */
 export function loadSmallPool(mutation?: Mutation) {
   const soon = (callback: () => void) => runningThread()!.queueMicrotask(callback);
   const setImmediate = (callback: () => void) => runningThread()!.setImmediate(callback);
@@ -50,7 +49,15 @@ export function loadSmallPool(mutation?: Mutation) {
     shrink: [
       { module: 'memory/pool/lane-memory', from: /RING_CAPACITY = [^;]+/, to: 'RING_CAPACITY = 2' },
       { module: 'memory/pool/lane-memory', from: /MAX_PERMITS = [^;]+/, to: 'MAX_PERMITS = 2' },
-      { module: 'memory/pool/job-table', from: /INDEX_BITS = [^;]+/, to: 'INDEX_BITS = 2' },
+      { module: 'memory/pool/lane-memory', from: /LANE_COUNT = [^;]+/, to: 'LANE_COUNT = 3' },
+      { module: 'memory/pool/job-updates', from: /CAPACITY = [^;]+/, to: 'CAPACITY = 2' },
+      { module: 'memory/pool/pool-memory', from: /PAYLOAD_BYTES = [^;]+/, to: 'PAYLOAD_BYTES = 8' },
+      {
+        module: 'pool/lanes/stream-queue',
+        from: /FEEDS_BEFORE_EVICTING = [^;]+/,
+        to: 'FEEDS_BEFORE_EVICTING = 1',
+      },
+      { module: 'memory/pool/job-table', from: /INDEX_BITS = [^;]+/, to: 'INDEX_BITS = 3' },
       { module: 'memory/layout', from: /LINE = [^;]+/, to: 'LINE = 2' },
       { module: 'pool/lanes/submission-queue', from: /BUSY = [^;]+/, to: 'BUSY = 2' },
       // So that two values make a run, and put a worker far enough ahead to park.
@@ -60,7 +67,8 @@ export function loadSmallPool(mutation?: Mutation) {
     ],
     replace: {
       'platform/time': { now: () => (clock += TICK), setImmediate, setTimeout: setTimer },
-      'platform/continuations': { soon, afterMicrotasks: soon },
+      'platform/microtasks': { soon, afterMicrotasks: soon },
+      'platform/caller-context': { withoutContext: (callback: () => void) => callback() },
       'platform/threads/stack': { reserveStack: nothing, reserveLittleStack: nothing },
       // Only numbers cross here.
       'codec/writing/encoder': { Encoder: class {} },
@@ -72,51 +80,58 @@ export function loadSmallPool(mutation?: Mutation) {
 
 interface Shape {
   workers: number;
-  jobs: number;
+  /** How many values each stream sends, one stream after the other. */
+  streams: number[];
   concurrency?: number;
+  /** The first stream is paused once it has sent its values, until all the others have ended. */
+  pausesFirst?: boolean;
 }
 
-/** Its threads note 'ran', 'resolved' and 'crashed', each with a job. The caller stays until all have ended. */
-export function smallPool(source: Source, { workers, jobs, concurrency = Infinity }: Shape) {
-  const { LaneMemory } = source<typeof LaneMemories>('memory/pool/lane-memory');
+/**
+ * Its threads note 'ran', 'returned', 'resolved' and 'crashed', each with a value: ten times its stream's index,
+ * plus its own. The caller stays until all have ended.
+ */
+export function smallPool(source: Source, shape: Shape) {
   const { PoolMemory } = source<typeof PoolMemories>('memory/pool/pool-memory');
   const { resultRingBytes } = source<typeof Results>('memory/pool/result-ring');
-  const lane = LaneMemory.allocate();
-  // Every replay of the caller must find the same memory.
-  LaneMemory.allocate = () => lane;
-  const pool = PoolMemory.allocate();
-  const results = Array.from({ length: workers }, () => new SharedArrayBuffer(resultRingBytes(RESULT_BYTES)));
-  const shared = { source, pool, lane, results, jobs, concurrency };
+  const { buffers } = PoolMemory.allocate();
+  const results = Array.from(
+    { length: shape.workers },
+    () => new SharedArrayBuffer(resultRingBytes(RESULT_BYTES)),
+  );
+  // Each replay of a thread makes its own objects.
+  const shared = { ...shape, source, results, openPool: () => new PoolMemory(buffers) };
   const daemons = results.map((_, index) => `worker ${index + 1}`);
   const threads: Scenario['threads'] = { caller: (self) => setUpCaller(self, shared) };
   daemons.forEach((name, index) => (threads[name] = (self) => setUpWorker(self, index + 1, shared)));
-  return { memory: [pool.buffers.control, lane.buffer, ...results], threads, daemons };
+  return { memory: [buffers.control, ...results], threads, daemons };
 }
 
-interface Shared extends Required<Omit<Shape, 'workers'>> {
+interface Shared extends Shape {
   source: Source;
-  pool: PoolMemories.PoolMemory;
-  lane: LaneMemories.LaneMemory;
   results: SharedArrayBuffer[];
+  openPool(): PoolMemories.PoolMemory;
 }
 
-function setUpCaller(self: Thread, { source, pool, results, jobs, concurrency }: Shared) {
+function setUpCaller(self: Thread, shared: Shared) {
+  const { source, results, streams, concurrency = Infinity, pausesFirst } = shared;
   const { ResultReader } = source<typeof Results>('memory/pool/result-ring');
-  const { ownerOf } = source<typeof Records>('pool/jobs/job-records');
-  const lanes = new (source<typeof AllLanes>('pool/lanes/lanes').Lanes)(
-    pool,
-    { post: nothing } as never,
-    { promote: nothing } as never,
-  );
-  const records = new (source<typeof Records>('pool/jobs/job-records').JobRecords)(pool.jobs);
+  const { JobRecords, ownerOf } = source<typeof Records>('pool/jobs/job-records');
+  const { StreamQueue } = source<typeof StreamQueues>('pool/lanes/stream-queue');
+  const pool = shared.openPool();
+  const lanes = new (source<typeof AllLanes>('pool/lanes/lanes').Lanes)(pool, undefined as never);
+  const records = new JobRecords(pool.jobs);
   const readers = results.map((buffer) => new ResultReader(buffer));
-  const queue = lanes.takeQueue();
-  lanes.open({ id: LANE, queue } as never, { concurrency } as never);
+  const queues = streams.map(() => new StreamQueue(lanes, concurrency));
+  let othersLeft = streams.slice(1).reduce((sum, count) => sum + count, 0);
 
   const end = (submission: Records.Submission, how: string) => {
-    self.note(how, submission.job);
-    queue.forget(submission);
+    const stream = submission.key;
+    self.note(how, submission.datum);
+    submission.queue!.forget(submission);
     records.close(submission, false);
+    queues[stream].ended(submission);
+    if (pausesFirst && stream > 0 && --othersLeft === 0) queues[0].setPaused(false);
   };
   const drain = (reader: Results.ResultReader) => {
     const before = records.size;
@@ -154,18 +169,28 @@ function setUpCaller(self: Thread, { source, pool, results, jobs, concurrency }:
   return () => {
     restartClock();
     readers.forEach((_, index) => self.onDeath(`worker ${index + 1}`, () => bury(index + 1)));
-    for (let count = 0; count < jobs; count++) {
-      const submission = records.open({} as never, 0);
-      Object.assign(submission, { target: LANE, datum: submission.job });
-      if (!queue.add(submission)) lanes.noteBacklog(queue);
-    }
+    streams.forEach((count, stream) => {
+      for (let index = 0; index < count; index++) {
+        const submission = records.open({ callee: { task: 1, args: 0, allowance: 0 } } as never, stream);
+        queues[stream].add(Object.assign(submission, { datum: 10 * stream + index }));
+      }
+      if (pausesFirst && stream === 0) queues[0].setPaused(true);
+    });
     poller.kick();
   };
 }
 
-function setUpWorker(self: Thread, workerId: number, { source, pool, lane, results, concurrency }: Shared) {
+function setUpWorker(self: Thread, workerId: number, { source, results, streams, openPool }: Shared) {
   const { TaskDefinition } = source<typeof Definitions>('task/definition/definition');
-  const task = new TaskDefinition((job) => (self.note('ran', job), job), 'sync', 'task');
+  const pool = openPool();
+  const run = (value: unknown) => {
+    self.note('ran', value);
+    // Only where streams change lanes is it worth the schedules to let values overlap.
+    if (streams.length > 1) self.step();
+    self.note('returned', value);
+    return value;
+  };
+  const task = new TaskDefinition(run, 'sync', 'task');
   const worker = {
     workerId,
     pool,
@@ -183,7 +208,8 @@ function setUpWorker(self: Thread, workerId: number, { source, pool, lane, resul
   const submissions = new (source<typeof AllSubmissions>('worker/submissions/submissions').Submissions)(
     worker as never,
   );
-  submissions.open({ id: LANE, task: 1, mode: 'map', buffer: lane.buffer, concurrency } as never);
+  // No generator runs here, and looking for one would be a step of every turn.
+  submissions.generators.resumeReady = () => false;
   const scheduler = {
     worker,
     submissions,

@@ -9,7 +9,7 @@ export const MAX_ERROR_BYTES = 32 * 1024;
 /** The two encoded elements below live as long as the thread, so they must not keep more than this. */
 const RETAINED_BYTES = 256 * 1024;
 
-const usualEncoder = new Encoder('fork');
+const usualEncoder = new Encoder('compact');
 const outgoing = new EncodedElement();
 
 /** Where elements are read to. Decode one before anything else can use a queue. */

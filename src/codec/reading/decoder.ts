@@ -4,12 +4,15 @@ import { allocateBuffer } from '../../platform/values';
 import { crossingNamed } from '../format/crossing';
 import { createError, setErrorField } from '../format/error-classes';
 import { Header, Tag } from '../format/format';
+import { readText } from '../format/text';
 import { createView, ViewKind } from '../format/views';
 import { type IncomingShape, setField, shapeAt } from './incoming-shapes';
 import { Input, tagOf } from './input';
 
 type ResizableClass = new (byteLength: number, options: { maxByteLength: number }) => ArrayBuffer;
 
+/** By `Constant`. */
+const CONSTANTS = [undefined, null, NaN];
 const NONE: readonly never[] = [];
 /** In place of a position, for an object that nothing refers to. */
 const UNREFERENCED = -1;
@@ -21,20 +24,21 @@ export function decode(
   shared: readonly SharedArrayBuffer[] = NONE,
   carried: readonly unknown[] = NONE,
 ): unknown {
+  const header = region.words[byteOffset >>> 2];
+  const length = header >>> Header.PayloadShift;
+  if (tagOf(header) === Tag.LongText && length !== (Header.Overflow as number))
+    return readText(region, byteOffset, region.words[(byteOffset >>> 2) + 1], length);
   return new ValueReader(new Input(region, byteOffset >>> 2), shared, carried).value();
 }
 
 class ValueReader {
-  private readonly start: number;
   private referenced: Map<number, unknown> | undefined = undefined;
 
   constructor(
     private readonly input: Input,
     private readonly shared: readonly SharedArrayBuffer[],
     private readonly carried: readonly unknown[],
-  ) {
-    this.start = input.position;
-  }
+  ) {}
 
   /** Kept small, so that V8 inlines it into the builders of hot shapes. */
   value(): unknown {
@@ -44,13 +48,14 @@ class ValueReader {
     if (tag === Tag.SmallInteger) return header >> Header.PayloadShift;
     if (tag === Tag.Float) return input.float();
     if (tag === Tag.Latin1) return input.latin1(input.payload(header));
+    if (tag === Tag.RunText) return input.runText(header >>> Header.PayloadShift);
     if (tag === Tag.True || tag === Tag.False) return tag === Tag.True;
     return this.otherValue(header);
   }
 
   private otherValue(header: number): unknown {
     const input = this.input;
-    const place = header & Header.Referenced ? input.position - 1 - this.start : UNREFERENCED;
+    const place = header & Header.Referenced ? input.position - 1 - input.start : UNREFERENCED;
     const payload = input.payload(header);
     switch (tagOf(header)) {
       case Tag.Record: {
@@ -59,7 +64,7 @@ class ValueReader {
         return this.record(shape, place);
       }
       case Tag.RepeatedRecord:
-        return this.record(shapeAt(input.region, this.start + payload), place);
+        return this.record(shapeAt(input.region, input.start + payload), place);
       case Tag.Array:
         return this.elements(this.keep(new Array<unknown>(payload), place));
       case Tag.Dictionary:
@@ -85,18 +90,16 @@ class ValueReader {
   private leaf(tag: Tag, payload: number): unknown {
     const input = this.input;
     switch (tag) {
-      case Tag.Undefined:
-        return undefined;
-      case Tag.Null:
-        return null;
-      case Tag.NaN:
-        return NaN;
+      case Tag.Constant:
+        return CONSTANTS[payload];
       case Tag.Integer:
         return input.word();
       case Tag.BigInt:
         return BigInt(`0x${input.string()}`) * (payload === 0 ? 1n : -1n);
       case Tag.Utf16:
         return input.utf16(payload);
+      case Tag.LongText:
+        return input.attachedText(payload);
       case Tag.Reference:
         return this.referenced?.get(payload);
       case Tag.NumberArray:
@@ -110,7 +113,8 @@ class ValueReader {
       case Tag.Crossing:
         return crossingNamed(input.string()).fromValue(this.value());
       case Tag.Bytes:
-        return input.fill(new Uint8Array(payload)).buffer;
+      case Tag.AttachedBytes:
+        return input.fill(new Uint8Array(payload), tag).buffer;
       case Tag.ResizableBytes:
         return this.resizableBuffer();
       case Tag.Shared:
@@ -145,7 +149,7 @@ class ValueReader {
   }
 
   private entries(object: object, count: number): object {
-    for (let left = count; left > 0; left--) setField(object, this.input.string(), this.value());
+    for (let left = count; left > 0; left--) setField(object, this.input.key(), this.value());
     return object;
   }
 
@@ -169,19 +173,25 @@ class ValueReader {
   private view(kind: ViewKind): ArrayBufferView {
     const input = this.input;
     const next = input.words[input.position];
-    if (kind > ViewKind.Uint8Array || tagOf(next) !== Tag.Bytes || next & Header.Referenced) {
+    const tag = tagOf(next);
+    if (
+      kind > ViewKind.Uint8Array ||
+      (tag !== Tag.Bytes && tag !== Tag.AttachedBytes) ||
+      next & Header.Referenced
+    ) {
       return createView(kind, this.value() as ArrayBuffer);
     }
     // Nothing else needs the ArrayBuffer, and a small view is several times cheaper made without one.
     const length = input.payload(input.word());
-    return input.fill(kind === ViewKind.Buffer ? allocateBuffer(length) : new Uint8Array(length));
+    return input.fill(kind === ViewKind.Buffer ? allocateBuffer(length) : new Uint8Array(length), tag);
   }
 
   private resizableBuffer(): ArrayBuffer {
     const input = this.input;
     const maxByteLength = this.value() as number;
-    const buffer = new (ArrayBuffer as ResizableClass)(input.payload(input.word()), { maxByteLength });
-    input.fill(new Uint8Array(buffer));
+    const header = input.word();
+    const buffer = new (ArrayBuffer as ResizableClass)(input.payload(header), { maxByteLength });
+    input.fill(new Uint8Array(buffer), tagOf(header));
     return buffer;
   }
 }

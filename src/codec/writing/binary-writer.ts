@@ -57,8 +57,10 @@ export class BinaryWriter {
   }
 
   private copy(bytes: Uint8Array): void {
-    if (this.isAlwaysInline || bytes.length < (Limit.CarriedBytes as number))
-      return this.draft.output.bytes(bytes);
+    const { output } = this.draft;
+    const fits = output.byteLength + bytes.length <= (Limit.BytesBeforeCarrying as number);
+    if (fits || this.isAlwaysInline || bytes.length < (Limit.CarriedBytes as number))
+      return output.bytes(bytes);
     const copy = allocateBuffer(bytes.length);
     copy.set(bytes);
     this.draft.carry(copy.buffer, copy.length);

@@ -8,17 +8,9 @@ import { Visited } from './visited';
 /** Past this many, a message's keys are probably data, and would only crowd the shape caches. */
 const MAX_KEY_BLOCKS = 256;
 
-export interface Checkpoint {
-  readonly position: number;
-  readonly sharedCount: number;
-  readonly carriedCount: number;
-  readonly carriedBytes: number;
-  readonly sawInstance: boolean;
-}
-
 /** A message being written: its words, what goes with them, and what it already holds. */
 export class Draft {
-  readonly output = new Output();
+  readonly output: Output;
   /** Replaced rather than emptied, since whoever took the last message may still hold them. */
   shared: SharedArrayBuffer[] = [];
   carried: unknown[] = [];
@@ -31,6 +23,10 @@ export class Draft {
   private number = 0;
   private keyBlockCount = 0;
 
+  constructor(private readonly isCompact: boolean) {
+    this.output = new Output(isCompact);
+  }
+
   begin(byteLimit: number): void {
     // A stack overflow may have cut short the tidying after the last message.
     this.abandon();
@@ -40,19 +36,22 @@ export class Draft {
     this.keyBlockCount = 0;
   }
 
-  /** Takes the moved buffers, now that nothing can fail, and returns the message's length in bytes. */
+  /** Returns the message's length in bytes. */
   commit(): number {
-    if (this.moves.length > 0) this.takeMovedBuffers();
+    const byteLength = this.output.finish();
     this.visited.clear();
-    return this.output.finish();
+    // A getter may have sent one elsewhere since it was met.
+    if (this.moves.length > 0)
+      for (const index of this.moves) refuseIfDetached(this.carried[index] as ArrayBuffer);
+    return byteLength;
   }
 
   abandon(): void {
     this.visited.clear();
-    this.dropAttachments();
+    this.dropCompanions();
   }
 
-  dropAttachments(): void {
+  dropCompanions(): void {
     if (this.shared.length > 0) this.shared = [];
     if (this.carried.length === 0) return;
     this.carried = [];
@@ -79,7 +78,7 @@ export class Draft {
       return shape;
     }
     if (this.keyBlockCount === MAX_KEY_BLOCKS) return undefined;
-    shape ??= outgoingShapes.add(keys);
+    shape ??= outgoingShapes.add(keys, this.isCompact);
     if (shape === undefined) return undefined;
     this.keyBlockCount++;
     output.word(Tag.Record);
@@ -103,33 +102,13 @@ export class Draft {
     this.moves.push(this.carried.length - 1);
   }
 
-  checkpoint(): Checkpoint {
-    return {
-      position: this.output.position,
-      sharedCount: this.shared.length,
-      carriedCount: this.carried.length,
-      carriedBytes: this.carriedBytes,
-      sawInstance: this.sawInstance,
-    };
-  }
-
-  rewind(checkpoint: Checkpoint): void {
-    this.output.position = checkpoint.position;
-    this.visited.rewind(checkpoint.position);
-    this.shared.length = checkpoint.sharedCount;
-    this.carried.length = checkpoint.carriedCount;
-    this.carriedBytes = checkpoint.carriedBytes;
-    this.sawInstance = checkpoint.sawInstance;
-    this.moves = this.moves.filter((index) => index < checkpoint.carriedCount);
-    // Under a new number, no record points to a key block that has just been erased.
-    this.number = outgoingShapes.nextMessage();
-  }
-
-  private takeMovedBuffers(): void {
+  /** Detaches the sender's moved buffers. */
+  takeMovedBuffers(): void {
+    if (this.moves.length === 0) return;
     const buffers = this.carried as ArrayBuffer[];
-    // A getter may have sent one elsewhere since it was met.
-    for (const index of this.moves) refuseIfDetached(buffers[index]);
+    this.output.attachments.copyBuffers();
     for (const index of this.moves) buffers[index] = takeOwnership(buffers[index]);
+    this.moves = [];
   }
 }
 

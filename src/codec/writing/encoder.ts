@@ -1,29 +1,28 @@
-import type { Region } from '../../memory/region';
-import { Limit, type Packet } from '../format/format';
+import { Region } from '../../memory/region';
+import { type Companions, Limit, type Packet } from '../format/format';
 import { Draft } from './draft';
 import { Refusal } from './refusal';
 import { ValueWriter } from './value-writer';
 
 /**
- * - `call`: the message stops depending on the input. Moved buffers are detached, and large binary data is
- *   copied into `carried`.
- * - `fork`: the input stays as it is, and all binary data goes inline, so equal values give equal bytes.
+ * - `call`: moved buffers are detached, and very large binary data is copied into `carried`.
+ * - `result`: the same, but moved buffers stay the sender's until `takeMovedBuffers`, or until they are posted.
+ * - `fork`: the input stays as it is, and all binary data goes inline.
+ * - `compact`: as `fork`, in the fewest bytes, which are equal for equal values. A queue's `maxBytes` counts these.
  */
-export type EncodeMode = 'call' | 'fork';
+export type EncodeMode = 'call' | 'result' | 'fork' | 'compact';
 
-/** Up to this many words, a loop beats making a subarray to copy from. */
-const LOOPED_WORDS = 64;
-
-/** Turns values into self-contained messages, holding one at a time. */
+/** Turns values into self-contained messages, holding one at a time. Copy each out before the value can change. */
 export class Encoder {
   /** Of the message: a multiple of 8, and at least 8. Zero while there is none. */
   byteLength = 0;
   busy = false;
-  private readonly draft = new Draft();
+  private readonly draft: Draft;
   private readonly writer: ValueWriter;
 
   constructor(private readonly mode: EncodeMode) {
-    this.writer = new ValueWriter(this.draft, mode === 'fork');
+    this.draft = new Draft(mode === 'compact');
+    this.writer = new ValueWriter(this.draft, mode === 'fork' || mode === 'compact');
   }
 
   /** This encoder, or a new one if it is in use: a getter may re-enter the library during `encode`. */
@@ -87,42 +86,50 @@ export class Encoder {
 
   /** `byteOffset` is a multiple of 8. */
   copyTo(region: Region, byteOffset: number): void {
-    const source = this.draft.output.region.words;
-    const target = region.words;
-    const count = this.byteLength >> 2;
-    const start = byteOffset >>> 2;
-    if (count > LOOPED_WORDS) return target.set(source.subarray(0, count), start);
-    for (let index = 0; index < count; index += 2) {
-      target[start + index] = source[index];
-      target[start + index + 1] = source[index + 1];
-    }
+    this.draft.output.copyTo(region, byteOffset);
+  }
+
+  takeMovedBuffers(): void {
+    this.draft.takeMovedBuffers();
   }
 
   toPacket(): Packet {
-    const bytes = this.draft.output.region.bytes.slice(0, this.byteLength).buffer;
-    return { bytes, shared: this.shared.slice(), carried: this.carried.slice() };
+    const bytes = new ArrayBuffer(this.byteLength);
+    this.copyTo(new Region(bytes), 0);
+    return { bytes, ...this.toCompanions() };
+  }
+
+  toCompanions(): Companions {
+    return { shared: this.shared.slice(), carried: this.carried.slice() };
   }
 
   /** Lets go of the message, and of the scratch memory if a large one made it grow. */
   reset(): void {
     this.byteLength = 0;
-    this.draft.dropAttachments();
-    this.draft.output.shrink();
+    this.draft.dropCompanions();
+    this.draft.output.release();
   }
 
   private write(value: unknown, isArgumentList: boolean, limit: number): void {
-    const draft = this.draft;
+    const { draft, writer } = this;
     this.byteLength = 0;
     draft.begin(limit);
     this.busy = true;
     try {
-      if (isArgumentList && Array.isArray(value)) this.writer.argumentList(value);
-      else this.writer.value(value, 0);
+      for (;;) {
+        if (isArgumentList && Array.isArray(value)) writer.argumentList(value);
+        else writer.value(value, 0);
+        if (writer.dropped?.isSpoilt !== true) break;
+        writer.dropped.beginPass();
+        draft.begin(limit);
+      }
       this.byteLength = draft.commit();
+      if (this.mode === 'call') draft.takeMovedBuffers();
     } catch (thrown) {
       draft.abandon();
       throw thrown;
     } finally {
+      writer.dropped = undefined;
       this.busy = false;
     }
   }

@@ -6,6 +6,10 @@ import { Refusal } from './refusal';
 const MAX_KEYS = 64;
 const MAX_KEY_LENGTH = 64;
 const MAX_NODES = 8192;
+/** Keys get a shape once they have been met this often within `SIGHTINGS_KEPT` records that had none. */
+const SIGHTINGS_FOR_A_SHAPE = 32;
+const SIGHTINGS_KEPT = 2048;
+const SIGHTING_BUCKETS = 1024;
 
 export type Fields = Record<string, unknown>;
 
@@ -53,13 +57,13 @@ function compileFieldWriter(keys: readonly string[]): FieldWriter | undefined {
   );
 }
 
-const scratch = new Output();
+const scratch = new Output(true);
 
 function keyBlockOf(keys: readonly string[]): Int32Array {
   scratch.restart(Limit.MessageBytes);
   scratch.position = KeyBlock.Keys;
   for (const key of keys) scratch.string(key);
-  const block = scratch.region.words.slice(0, scratch.position);
+  const block = scratch.copyOfWords();
   let hash = 0;
   for (let index: number = KeyBlock.Keys; index < block.length; index++) {
     hash = Math.imul(hash ^ block[index], 0x9e3779b1);
@@ -99,8 +103,11 @@ class OutgoingShapes {
   private root = new KeyNode('');
   private nodeCount = 0;
   private messageCount = 0;
+  /** By a rough hash of the keys. A collision only gives a shape to keys that are rarer than they seem. */
+  private readonly sightings = new Uint8Array(SIGHTING_BUCKETS);
+  private sightingCount = 0;
 
-  /** Numbers a message. Shapes are evicted only here, so the bytes never depend on what was cached. */
+  /** Numbers a message. Shapes are evicted only here, so a compact one never depends on what was cached. */
   nextMessage(): number {
     if (this.nodeCount > MAX_NODES) {
       this.root = new KeyNode('');
@@ -115,14 +122,33 @@ class OutgoingShapes {
     return node?.shape;
   }
 
-  /** Gives `undefined` for keys that look like data rather than the names of fields. */
-  add(keys: readonly string[]): OutgoingShape | undefined {
-    if (keys.length > MAX_KEYS || keys.some((key) => key.length > MAX_KEY_LENGTH)) return undefined;
+  /** Gives `undefined` for keys that look like data rather than the names of fields: many, long or rare ones. */
+  add(keys: readonly string[], evenIfRare: boolean): OutgoingShape | undefined {
+    if (
+      keys.length > MAX_KEYS ||
+      !(evenIfRare || this.isFrequent(keys)) ||
+      keys.some((key) => key.length > MAX_KEY_LENGTH)
+    )
+      return undefined;
     let node = this.root;
     for (const key of keys) node = node.child(key) ?? node.addChild(key);
     // Shared prefixes count again, because each shape holds all its keys.
     this.nodeCount += keys.length;
     return (node.shape = new OutgoingShape(keys));
+  }
+
+  private isFrequent(keys: readonly string[]): boolean {
+    if (++this.sightingCount === SIGHTINGS_KEPT) {
+      this.sightingCount = 0;
+      this.sightings.fill(0);
+    }
+    let hash = 0;
+    for (const key of keys)
+      hash = (Math.imul(hash, 31) + 7 * key.length + key.charCodeAt(key.length - 1)) | 0;
+    const bucket = hash & (SIGHTING_BUCKETS - 1);
+    if (++this.sightings[bucket] < SIGHTINGS_FOR_A_SHAPE) return false;
+    this.sightings[bucket] = 0;
+    return true;
   }
 }
 

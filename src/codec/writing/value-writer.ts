@@ -1,11 +1,12 @@
 import { brands, cloneHostObject, isKnownHostObject } from '../../platform/values';
 import { crossingOf } from '../format/crossing';
 import { errorClassName, errorText, hasKnownClass, isError } from '../format/error-classes';
-import { Limit, Tag } from '../format/format';
+import { Constant, Limit, Tag } from '../format/format';
 import { builtInNameOf, hasUserClass, prototypeOf } from '../format/realm';
 import { isNumberArray, isRegular } from './arrays';
 import { BinaryWriter } from './binary-writer';
 import type { Draft } from './draft';
+import { DroppedFields } from './dropped-fields';
 import type { Fields } from './outgoing-shapes';
 import type { Output } from './output';
 import { Refusal } from './refusal';
@@ -14,6 +15,8 @@ const { isProxy } = brands;
 
 /** Walks a value into a draft. `depth` counts the objects around the value at hand. */
 export class ValueWriter {
+  /** Made when an error is first met in a value. The encoder lets go of it after the last pass. */
+  dropped: DroppedFields | undefined = undefined;
   private readonly output: Output;
   private readonly binary: BinaryWriter;
 
@@ -29,8 +32,9 @@ export class ValueWriter {
     if (typeof value === 'number') this.output.number(value);
     else if (typeof value === 'string') this.output.string(value);
     else if (typeof value === 'boolean') this.output.word(value ? Tag.True : Tag.False);
-    else if (typeof value === 'object' && value !== null) this.object(value, depth + 1);
-    else this.rarePrimitive(value);
+    else if (typeof value !== 'object' || value === null) this.rarePrimitive(value);
+    else if (this.dropped === undefined) this.object(value, depth + 1);
+    else this.objectAfterError(value, depth + 1);
   }
 
   /** Only the elements of an argument list reach the task, which spares the search for other properties. */
@@ -40,11 +44,25 @@ export class ValueWriter {
   }
 
   private rarePrimitive(value: unknown): void {
-    if (value === undefined) return this.output.word(Tag.Undefined);
-    if (value === null) return this.output.word(Tag.Null);
+    if (value === undefined) return this.output.header(Tag.Constant, Constant.Undefined);
+    if (value === null) return this.output.header(Tag.Constant, Constant.Null);
     if (typeof value === 'bigint') return this.output.bigint(value);
     if (typeof value === 'symbol') throw new Refusal('is a symbol', 'Send a string in its place.');
     throw new Refusal('is a function', "Send data only, and import the code in the task's module.");
+  }
+
+  /** As `object`, where a refusal may only drop a field, so that the same object can be met again. */
+  private objectAfterError(value: object, depth: number): void {
+    const { refusals } = this.dropped as DroppedFields;
+    const earlier = refusals.get(value);
+    if (earlier !== undefined) throw earlier;
+    try {
+      this.object(value, depth);
+    } catch (thrown) {
+      const refusal = Refusal.from(thrown);
+      refusals.set(value, refusal);
+      throw refusal;
+    }
   }
 
   private object(value: object, depth: number): void {
@@ -68,7 +86,7 @@ export class ValueWriter {
     let index = 0;
     try {
       for (; index < keys.length; index++) {
-        this.output.string(keys[index]);
+        this.output.key(keys[index]);
         this.value((object as Fields)[keys[index]], depth);
       }
     } catch (thrown) {
@@ -178,8 +196,10 @@ export class ValueWriter {
     output.string(errorClassName(error));
     output.string(errorText(error, 'name'));
     output.string(errorText(error, 'message'));
+    const dropped = (this.dropped ??= new DroppedFields());
     for (const key of Object.getOwnPropertyNames(error)) {
-      const checkpoint = draft.checkpoint();
+      if (dropped.has(error, key)) continue;
+      if (dropped.dropsObjects && !hasPrimitiveField(error, key)) continue;
       try {
         output.word(Object.prototype.propertyIsEnumerable.call(error, key) ? Tag.True : Tag.False);
         output.string(key);
@@ -187,11 +207,12 @@ export class ValueWriter {
       } catch (thrown) {
         const refusal = Refusal.atKey(thrown, key);
         // A caller that set a limit wants all or nothing.
-        if (refusal.isAboutSize && output.hasCallersLimit) throw refusal;
-        draft.rewind(checkpoint);
+        if (dropped.dropsObjects || (refusal.isAboutSize && output.hasCallersLimit)) throw refusal;
+        dropped.add(error, key);
+        if (refusal.isAboutSize) output.restart(Limit.MessageBytes);
       }
     }
-    output.word(Tag.Null);
+    output.header(Tag.Constant, Constant.Null);
   }
 
   /** An instance of a user's class, or one of the runtime's objects whose state script can't see. */
@@ -206,6 +227,11 @@ export class ValueWriter {
     this.draft.sawInstance = true;
     this.record(value, keys, depth);
   }
+}
+
+function hasPrimitiveField(object: object, key: string): boolean {
+  const value: unknown = Object.getOwnPropertyDescriptor(object, key)?.value;
+  return ['string', 'number', 'boolean', 'bigint'].includes(typeof value);
 }
 
 function unbox(box: object): unknown {

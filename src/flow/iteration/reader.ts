@@ -64,6 +64,7 @@ export abstract class Reader {
   stop(): Promise<unknown> | undefined {
     if (this.isStopped) return undefined;
     this.isStopped = true;
+    this.pacer.stop();
     try {
       return this.release();
     } catch (error) {

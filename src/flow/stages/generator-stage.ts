@@ -56,6 +56,11 @@ export class GeneratorStage extends WindowedStage {
     this.emitOutcome();
   }
 
+  protected override trim(): void {
+    super.trim();
+    this.backlogs.length = 0;
+  }
+
   protected override release(): void {
     super.release();
     this.backlogs.length = 0;

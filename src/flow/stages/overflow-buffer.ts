@@ -24,7 +24,10 @@ export class OverflowBuffer implements Outlet {
 
   next(value: unknown): void {
     const { stage, values } = this;
-    if (values.length === 0 && stage.gate.isOpen) {
+    // Only a value that its source could change, or that the buffer would refuse, must be taken ahead of demand.
+    const isUrgent = typeof value === 'object' || values.length >= this.settings.bufferSize;
+    if (isUrgent && values.length > 0) this.fillStage();
+    if (values.length === 0 && (isUrgent ? stage.hasRoom : stage.gate.isOpen)) {
       stage.next(value);
       if (stage.gate.isOpen) return;
     } else if (values.length < this.settings.bufferSize || this.gate.isOpen) {
@@ -51,7 +54,16 @@ export class OverflowBuffer implements Outlet {
   close(): void {
     this.isClosed = true;
     this.values.clear();
+    this.pacer.stop();
     this.gate.open();
+  }
+
+  private fillStage(): void {
+    if (this.isDraining) return;
+    const { stage, values } = this;
+    this.isDraining = true;
+    while (values.length > 0 && stage.hasRoom) stage.next(values.shift());
+    this.isDraining = false;
   }
 
   private drain(): void {

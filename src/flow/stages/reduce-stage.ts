@@ -99,7 +99,7 @@ export class ReduceStage extends Stage implements LaneSink {
     else if (type === 'string') this.hold(value, (value as string).length);
     else this.holdCopy(value);
     if (this.folds.size < this.foldLimit) this.dispatch();
-    if (!this.hasRoom()) this.gate.shut();
+    if (!this.isBelowLimits()) this.gate.shut();
   }
 
   protected isReady(): boolean {
@@ -117,7 +117,7 @@ export class ReduceStage extends Stage implements LaneSink {
 
   protected updateDemand(): void {
     if (this.isReady()) this.closeLane();
-    else if (this.ending === undefined && this.hasRoom()) this.gate.open();
+    else if (this.ending === undefined && this.isBelowLimits()) this.gate.open();
   }
 
   protected release(): void {
@@ -131,7 +131,7 @@ export class ReduceStage extends Stage implements LaneSink {
     this.lane = undefined;
   }
 
-  private hasRoom(): boolean {
+  private isBelowLimits(): boolean {
     return this.heldCount < this.settings.highWaterMark && this.heldBytes < WINDOW_BYTES;
   }
 

@@ -36,6 +36,11 @@ export abstract class Stage implements Outlet {
   /** Acquires what the stage needs, or throws. */
   protected acquire(): void {}
 
+  /** Whether it would take a value that is pushed at it. It may do so while its gate asks for none. */
+  get hasRoom(): boolean {
+    return this.gate.isOpen;
+  }
+
   /** Emissions will run in `context`. Gives `false` if the stream has ended instead. */
   start(context: CallerContext): boolean {
     this.context = context;
@@ -84,6 +89,7 @@ export abstract class Stage implements Outlet {
     if (this.isClosed) return;
     this.isClosed = true;
     this.gate.shut();
+    this.pacer.stop();
     this.release(ending);
   }
 

@@ -5,7 +5,7 @@ import {
   type TransferQueue,
   type Wait,
 } from '../../channel/transfer-queue';
-import type { Ending, Outlet } from '../gate';
+import { type Ending, GateWaiter, type Outlet } from '../gate';
 import { Stage } from './stage';
 
 /** Transfers one value at a time, and emits it once a consumer has pulled it. */
@@ -13,7 +13,7 @@ export class TransferStage extends Stage implements Sender {
   private state: 'idle' | 'waiting' | 'pulled' = 'idle';
   private value: unknown = undefined;
   private wait: Wait = SETTLED;
-  private awaitsOutlet = false;
+  private readonly outletWaiter = new GateWaiter(() => this.flush());
 
   constructor(
     outlet: Outlet,
@@ -59,19 +59,14 @@ export class TransferStage extends Stage implements Sender {
 
   /** A transfer can't be undone, so none begins before the outlet wants its value. */
   protected updateDemand(): void {
-    if (this.state !== 'idle' || this.awaitsOutlet) return;
+    if (this.state !== 'idle' || this.outletWaiter.chain !== undefined) return;
     if (this.outlet.gate.isOpen) return this.gate.open();
-    this.awaitsOutlet = true;
-    this.outlet.gate.whenOpen(this.onOutletOpen);
+    this.outlet.gate.whenOpen(this.outletWaiter);
   }
 
   protected release(ending: Ending | undefined): void {
     this.wait.withdraw();
+    this.outletWaiter.withdraw();
     if (this.closesQueue) this.queue.close(ending?.failed ? ending.error : undefined);
   }
-
-  private readonly onOutletOpen = (): void => {
-    this.awaitsOutlet = false;
-    this.flush();
-  };
 }

@@ -1,6 +1,8 @@
 /** A stream holds about this many bytes of values and results, unless a few values weigh more. */
 export const WINDOW_BYTES = 64 * 2 ** 20;
 
+const KEPT_SLOTS = 8;
+
 export const enum SlotState {
   Free,
   Running,
@@ -40,7 +42,7 @@ export class Window {
   settledBytes = 0;
   /** The slot that `occupy` will take. */
   vacant = new Slot(0);
-  readonly slots = [this.vacant];
+  slots = [this.vacant];
   first: Slot | undefined = undefined;
   /** Stale while the line is empty. */
   private last = this.vacant;
@@ -102,7 +104,13 @@ export class Window {
     for (const slot of occupied.sort((a, b) => a.position - b.position)) this.lineUp(slot);
   }
 
-  /** Lets go of every value. The window is not used again, but a shut gate may long remember its stage. */
+  /** For an empty window. */
+  trim(): void {
+    if (this.slots.length <= KEPT_SLOTS) return;
+    this.slots = [(this.last = this.vacant = new Slot(0))];
+  }
+
+  /** Lets go of every value. The window is not used again. */
   discard(): void {
     for (const slot of this.slots) slot.value = undefined;
   }

@@ -21,6 +21,9 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   protected allowance = 1;
   /** However large the values are, there is room for one on each worker. */
   private alwaysAdmitted = 1;
+  /** The source is pulled until this many values are unfinished, or more if they weigh less than `lookahead`. */
+  private alwaysPulled = 1;
+  private lookahead = Infinity;
   private runningCount = 0;
   private hasFailed = false;
   private isPaused = false;
@@ -36,6 +39,12 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     this.window = new Window(settings.ordered);
     const { highWaterMark } = settings;
     this.refillAt = highWaterMark - Math.min(Math.ceil(highWaterMark / 16), LARGEST_REFILL);
+  }
+
+  /** A source that pushes may reuse its value, so that is copied at once for as long as the window can hold it. */
+  override get hasRoom(): boolean {
+    if (this.gate.isOpen) return true;
+    return !this.isClosed && !this.hasFailed && this.ending === undefined && this.isBelowLimits();
   }
 
   abstract resolve(key: number, value: unknown, bytes: number): void;
@@ -60,6 +69,8 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     const share = Math.floor(highWaterMark / Math.min(concurrency, MOST_SHARES));
     const allowance = (this.allowance = Math.max(1, Math.min(share, LARGEST_ALLOWANCE)));
     this.lane = executor[openLane]({ task, mode: this.mode, args, concurrency, timeout, allowance }, this);
+    this.alwaysPulled = concurrency + executor.parallelism;
+    this.lookahead = this.lane.lookahead ?? Infinity;
   }
 
   protected accept(value: unknown): void {
@@ -73,7 +84,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     const slot = window.occupy(bytes);
     if (this.keepsValues) slot.value = value;
     this.runningCount++;
-    if (!this.hasRoom()) this.gate.shut();
+    if (!this.wantsValue()) this.gate.shut();
   }
 
   protected settle(key: number, state: SlotState, value: unknown, bytes: number): void {
@@ -107,12 +118,18 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   protected updateDemand(): void {
     // With nothing left to wait for, a slow consumer must not keep the pool from closing.
     if (this.ending !== undefined && this.runningCount === 0) return this.closeLane();
+    if (this.window.size === 0) this.trim();
     if (this.isPaused !== this.isBackedUp()) {
       this.isPaused = !this.isPaused;
       this.lane?.setPaused(this.isPaused);
     }
-    if (this.ending !== undefined || this.hasFailed || !this.hasRoom()) this.gate.shut();
+    if (this.ending !== undefined || this.hasFailed || !this.wantsValue()) this.gate.shut();
     else if (this.window.size <= this.refillAt || !this.isReady()) this.gate.open();
+  }
+
+  /** For a window that is empty: a stream that falls silent must not keep the memory of its last burst. */
+  protected trim(): void {
+    this.window.trim();
   }
 
   protected release(): void {
@@ -130,7 +147,14 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     else this.abort(reason);
   }
 
-  private hasRoom(): boolean {
+  private wantsValue(): boolean {
+    const { bytes, settledBytes } = this.window;
+    return (
+      this.isBelowLimits() && (bytes - settledBytes < this.lookahead || this.runningCount < this.alwaysPulled)
+    );
+  }
+
+  private isBelowLimits(): boolean {
     const { size, bytes } = this.window;
     return size < this.settings.highWaterMark && (bytes < WINDOW_BYTES || size < this.alwaysAdmitted);
   }
@@ -139,7 +163,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     if (!(error instanceof SerializationError)) return this.error(error);
     this.runningCount++;
     this.reject(this.window.occupy(0).key, error);
-    if (!this.hasRoom()) this.gate.shut();
+    if (!this.wantsValue()) this.gate.shut();
     this.flush();
   }
 }

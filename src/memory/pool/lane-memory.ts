@@ -1,30 +1,57 @@
-import { Layout } from '../layout';
+import { atomics } from '../atomics';
+import { Layout, LINE } from '../layout';
 import { Permits } from './permits';
 import { submissionRingWords } from './submission-ring';
 
+/** A pool has this many lanes, each a bit of one word. */
+export const LANE_COUNT = 32;
+/** Direct calls all use this lane. */
+export const CALLS_LANE = 0;
+/** Streams that find no lane to lease share this one. */
+export const COMMON_LANE = 1;
+/** A `concurrency` up to this many is enforced by permits. The caller enforces a larger one. */
+export const MAX_PERMITS = 1024;
 /** How many submissions of one lane can wait in shared memory. More wait in the caller's heap. */
 const RING_CAPACITY = 4096;
-/** A `concurrency` is enforced by permits up to this many, and capped there if it is finite. */
-export const MAX_PERMITS = 1 << 16;
+
+// The caller writes both; workers read them.
+/** Advances with each lease, and wraps. Storing it publishes `PERMIT_COUNT`. */
+const LEASE = 0;
+/** 0 for a lane without permits. */
+const PERMIT_COUNT = 1;
 
 const RING_WORDS = submissionRingWords(RING_CAPACITY);
+export const LANE_WORDS = Layout.bytesFor(LINE, RING_WORDS, MAX_PERMITS) / 4;
 
-/** The memory of one stream, or of a pool's direct calls. It is used again by later streams. */
+/** A ring of submissions, and the terms of the stream that has leased it. */
 export class LaneMemory {
   readonly ring: Int32Array;
+  private readonly terms: Int32Array;
   private readonly permitWords: Int32Array;
 
-  static allocate(): LaneMemory {
-    return new LaneMemory(new SharedArrayBuffer(Layout.bytesFor(RING_WORDS, MAX_PERMITS)));
-  }
-
-  constructor(readonly buffer: SharedArrayBuffer) {
-    const layout = new Layout(buffer);
+  constructor(words: Int32Array) {
+    const layout = new Layout(words.buffer, words.byteOffset);
+    this.terms = layout.take(LINE);
     this.ring = layout.take(RING_WORDS);
     this.permitWords = layout.take(MAX_PERMITS);
   }
 
-  permits(concurrency: number): Permits | undefined {
-    return concurrency === Infinity ? undefined : new Permits(this.permitWords.subarray(0, concurrency));
+  /** A worker reads it after the ring's tail, so it is never older than a submission that can be claimed. */
+  get lease(): number {
+    return atomics.load(this.terms, LEASE);
+  }
+
+  get permitCount(): number {
+    return this.terms[PERMIT_COUNT];
+  }
+
+  /** Every submission of the last lease must have been claimed or withdrawn. */
+  beginLease(permitCount: number): void {
+    this.terms[PERMIT_COUNT] = permitCount;
+    atomics.store(this.terms, LEASE, (this.terms[LEASE] + 1) | 0);
+  }
+
+  newPermits(): Permits {
+    return new Permits(this.permitWords);
   }
 }

@@ -3,9 +3,16 @@ import { EventCount } from '../event-count';
 import { Layout, LINE } from '../layout';
 import { Region } from '../region';
 import { JOB_TABLE_WORDS, JobTable } from './job-table';
+import { JOB_UPDATE_WORDS, JobUpdates } from './job-updates';
+import { LANE_COUNT, LANE_WORDS, LaneMemory } from './lane-memory';
 
-/** Room for the encoded arguments of outstanding submissions. What doesn't fit goes by port. */
-const PAYLOAD_BYTES = 16 << 20;
+/** Room for the encoded values of submissions: one stream's window, and a reserve for the others. */
+const PAYLOAD_BYTES = 96 << 20;
+
+const WORD_COUNTS = [
+  ...[LINE, LINE, LINE, LINE],
+  ...[JOB_UPDATE_WORDS, JOB_UPDATE_WORDS, LANE_COUNT * LANE_WORDS, JOB_TABLE_WORDS],
+];
 
 export interface PoolBuffers {
   readonly control: SharedArrayBuffer;
@@ -19,30 +26,49 @@ export class PoolMemory {
   /** The caller sleeps on this. */
   readonly caller: EventCount;
   readonly jobs: JobTable;
+  /** Jobs that have been cancelled. */
+  readonly cancellations: JobUpdates;
+  /** Generators whose yields have been consumed. */
+  readonly acknowledgements: JobUpdates;
   readonly payloads: Region;
+  // The caller writes both of these.
   private readonly polling: Int32Array;
-  private readonly lastId: Int32Array;
+  private readonly laneBits: Int32Array;
+  private readonly laneWords: Int32Array;
 
   static allocate(): PoolMemory {
     return new PoolMemory({
-      control: new SharedArrayBuffer(Layout.bytesFor(LINE, LINE, LINE, LINE, JOB_TABLE_WORDS)),
+      control: new SharedArrayBuffer(Layout.bytesFor(...WORD_COUNTS)),
       payloads: new SharedArrayBuffer(PAYLOAD_BYTES),
     });
   }
 
   constructor(readonly buffers: PoolBuffers) {
     const layout = new Layout(buffers.control);
-    this.workers = new EventCount(layout.take(LINE));
-    this.caller = new EventCount(layout.take(LINE));
-    this.polling = layout.take(LINE);
-    this.lastId = layout.take(LINE);
-    this.jobs = new JobTable(layout.take(JOB_TABLE_WORDS));
+    const [workers, caller, polling, laneBits, cancellations, acknowledgements, lanes, jobs] =
+      WORD_COUNTS.map((count) => layout.take(count));
+    this.workers = new EventCount(workers);
+    this.caller = new EventCount(caller);
+    this.polling = polling;
+    this.laneBits = laneBits;
+    this.cancellations = new JobUpdates(cancellations);
+    this.acknowledgements = new JobUpdates(acknowledgements);
+    this.laneWords = lanes;
+    this.jobs = new JobTable(jobs);
     this.payloads = new Region(buffers.payloads);
   }
 
-  /** A number for a task, a share or a lane that no other thread of the pool gives out. Never 0. */
-  newId(): number {
-    return (atomics.add(this.lastId, 0, 1) + 1) | 0 || this.newId();
+  lane(index: number): LaneMemory {
+    return new LaneMemory(this.laneWords.subarray(index * LANE_WORDS));
+  }
+
+  /** A bit for each lane that may have work. It is set before the lane's first submission is published. */
+  get activeLanes(): number {
+    return atomics.load(this.laneBits, 0);
+  }
+
+  set activeLanes(bits: number) {
+    atomics.store(this.laneBits, 0, bits);
   }
 
   /** While it polls, the caller wakes by a timer, and a result need not signal it. */

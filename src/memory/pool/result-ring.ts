@@ -15,10 +15,15 @@ const POSTED = 1;
 const HEAD = LINE;
 const RECORDS = 2 * LINE * 4;
 
-/** A record begins with `length << 8 | kind` and a job. Its payload follows. */
+/** A record begins with `length << 5 | kind`, where the length is a multiple of 8, and a job. Its payload follows. */
 const HEADER = 8;
 /** The kind of a record that fills the end of the ring, where the next would not fit. */
 const PADDING = 0xff;
+
+/** The shortest lap, in bytes. Laps are longer for larger records, so that a window of them fits in one. */
+const SHORTEST_LAP = 1 << 20;
+const LONGEST_USUAL_LAP = 8 << 20;
+const RECORDS_A_LAP = 8192;
 
 export const NO_ROOM = -1;
 
@@ -46,6 +51,8 @@ export class ResultWriter extends ResultRingEnd {
   tail: number;
   private reserved = 0;
   private knownHead: number;
+  /** From this offset on, the writer goes back to the start if the caller has kept up. */
+  private lap = SHORTEST_LAP;
 
   constructor(buffer: SharedArrayBuffer, start = 0) {
     super(buffer);
@@ -56,16 +63,21 @@ export class ResultWriter extends ResultRingEnd {
   reserve(kind: number, job: number, bytes: number): number {
     const { words } = this.region;
     const length = HEADER + bytes;
-    const untilEnd = this.capacity - (this.tail & (this.capacity - 1));
-    const padding = length > untilEnd ? untilEnd : 0;
+    const used = this.tail & (this.capacity - 1);
+    if (length * RECORDS_A_LAP > this.lap) this.lengthenLap(length);
+    const wraps = used + length > this.capacity || (used >= this.lap && this.hasRoomAtStart(used, length));
+    const padding = wraps ? this.capacity - used : 0;
     const end = (this.tail + padding + length) | 0;
     if (((end - this.knownHead) | 0) > this.capacity) {
       this.knownHead = atomics.load(words, HEAD);
       if (((end - this.knownHead) | 0) > this.capacity) return NO_ROOM;
     }
-    if (padding > 0) words[this.offsetOf(this.tail) >> 2] = (padding << 8) | PADDING;
+    if (wraps) {
+      words[this.offsetOf(this.tail) >> 2] = (padding << 5) | PADDING;
+      this.lap = SHORTEST_LAP;
+    }
     const offset = this.offsetOf(this.tail + padding);
-    words[offset >> 2] = (length << 8) | kind;
+    words[offset >> 2] = (length << 5) | kind;
     words[(offset >> 2) + 1] = job;
     this.reserved = end;
     return offset + HEADER;
@@ -79,6 +91,16 @@ export class ResultWriter extends ResultRingEnd {
   countPosted(): void {
     atomics.add(this.region.words, POSTED, 1);
   }
+
+  private lengthenLap(length: number): void {
+    this.lap = Math.max(this.lap, Math.min(length * RECORDS_A_LAP, LONGEST_USUAL_LAP), 2 * length);
+  }
+
+  /** A lap that ends early keeps the ring's memory warm, and the rest of it untouched until a burst needs it. */
+  private hasRoomAtStart(used: number, length: number): boolean {
+    this.knownHead = atomics.load(this.region.words, HEAD);
+    return 2 * (((this.tail - this.knownHead) | 0) + length) <= used;
+  }
 }
 
 /** After `next`, the fields describe a record. Its payload is safe to read until `release`. */
@@ -88,11 +110,17 @@ export class ResultReader extends ResultRingEnd {
   offset = 0;
   bytes = 0;
   head: number;
+  /** The end of the longest lap so far. Memory beyond it, or beyond the head, is not resident. */
+  private longestLap = 0;
 
   /** Made before the writer starts. */
   constructor(buffer: SharedArrayBuffer, start = 0) {
     super(buffer);
     this.head = this.region.words[HEAD] = this.region.words[TAIL] = start;
+  }
+
+  get residentBytes(): number {
+    return Math.max(this.longestLap, this.offsetOf(this.head));
   }
 
   loadTail(): number {
@@ -103,18 +131,30 @@ export class ResultReader extends ResultRingEnd {
     return atomics.load(this.region.words, POSTED);
   }
 
+  /** As `next`, but the record stays the next. */
+  peek(limit: number): boolean {
+    const { head } = this;
+    const isFound = this.next(limit);
+    this.head = head;
+    return isFound;
+  }
+
   /** Moves to the next record before `limit`, which is a tail that has been loaded. */
   next(limit: number): boolean {
     const { words } = this.region;
     while (((limit - this.head) | 0) > 0) {
       const offset = this.offsetOf(this.head);
       const header = words[offset >> 2];
-      this.head = (this.head + (header >>> 8)) | 0;
-      if ((header & 0xff) === PADDING) continue;
+      const length = (header >>> 8) << 3;
+      this.head = (this.head + length) | 0;
+      if ((header & 0xff) === PADDING) {
+        this.longestLap = Math.max(this.longestLap, offset);
+        continue;
+      }
       this.kind = header & 0xff;
       this.job = words[(offset >> 2) + 1];
       this.offset = offset + HEADER;
-      this.bytes = (header >>> 8) - HEADER;
+      this.bytes = length - HEADER;
       return true;
     }
     return false;

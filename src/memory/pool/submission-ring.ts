@@ -15,27 +15,37 @@ const HEAD = LINE;
 const PAUSED = 2 * LINE;
 /** Written by the caller: it has more than fits, and wants to hear when the ring runs dry. */
 const BACKLOG = 2 * LINE + 1;
+/** Written by the caller: the position, in the ring or still behind it, where the task last changes. */
+const LAST_SWITCH = 2 * LINE + 2;
 const SLOTS = 3 * LINE;
 
 /** `position << 1` while the submission waits, then `taker << 1 | 1`. */
 const CLAIM = 0;
 const JOB = 1;
-const TARGET = 2;
+const TASK = 2;
 const FORM = 3;
 /** A float, in two words. */
 const DATUM = 4;
-const SLOT = 6;
+const ARGS = 6;
+const ALLOWANCE = 7;
+const SLOT = 8;
 
 /** What `takerOf` gives for a submission that still waits. */
 export const UNCLAIMED = -1;
 const CALLER = 0;
 
-/** What a slot holds. The ring gives these numbers no meaning. */
+/** What a slot holds of one job. The ring gives these numbers no meaning. */
 export interface RingEntry {
   job: number;
-  target: number;
   form: number;
   datum: number;
+}
+
+/** The rest of a slot, which is the same for all the values of a stream. */
+export interface RingCallee {
+  task: number;
+  args: number;
+  allowance: number;
 }
 
 export function submissionRingWords(capacity: number): number {
@@ -84,14 +94,16 @@ export class RingWriter extends RingEnd {
   }
 
   /** Workers see it after `publish`. The submission pushed one lap ago must have been taken or withdrawn. */
-  push(entry: RingEntry): void {
+  push(entry: RingEntry, callee: RingCallee): void {
     const { words, tail } = this;
     const slot = this.slotAt(tail);
     // A late worker may still try to claim the last lap's position. That fails on the old word and the new.
     words[slot + CLAIM] = tail << 1;
     words[slot + JOB] = entry.job;
-    words[slot + TARGET] = entry.target;
+    words[slot + TASK] = callee.task;
     words[slot + FORM] = entry.form;
+    words[slot + ARGS] = callee.args;
+    words[slot + ALLOWANCE] = callee.allowance;
     this.floats[(slot + DATUM) >> 1] = entry.datum;
     this.tail = (tail + 1) | 0;
   }
@@ -123,15 +135,21 @@ export class RingWriter extends RingEnd {
     atomics.store(this.words, PAUSED, paused ? 1 : 0);
   }
 
+  noteSwitch(position: number): void {
+    atomics.store(this.words, LAST_SWITCH, position);
+  }
+
   setBacklog(present: boolean): void {
     atomics.store(this.words, BACKLOG, present ? 1 : 0);
   }
 }
 
 /** One worker's cursor. After `peek`, its fields describe the oldest submission that seems to wait. */
-export class RingReader extends RingEnd implements RingEntry {
+export class RingReader extends RingEnd implements RingEntry, RingCallee {
   job = 0;
-  target = 0;
+  task = 0;
+  args = 0;
+  allowance = 0;
   form = 0;
   /** Not a number at first: V8 would keep it as a float, and tasks would be compiled for floats too. */
   datum: number = undefined as never;
@@ -165,7 +183,9 @@ export class RingReader extends RingEnd implements RingEntry {
       // The slot was published before the tail that was loaded, so any other word is a later one: taken.
       if (words[slot + CLAIM] !== this.cursor << 1) continue;
       this.job = words[slot + JOB];
-      this.target = words[slot + TARGET];
+      this.task = words[slot + TASK];
+      this.args = words[slot + ARGS];
+      this.allowance = words[slot + ALLOWANCE];
       this.form = words[slot + FORM];
       this.datum = this.floats[(slot + DATUM) >> 1];
       return true;
@@ -185,6 +205,11 @@ export class RingReader extends RingEnd implements RingEntry {
     if (this.isWaitingAt(this.cursor)) return true;
     this.cursor = (this.cursor + 1) | 0;
     return false;
+  }
+
+  /** Whether a submission of another task is behind the one that `peek` found. It may err towards yes. */
+  holdsUpAnotherTask(): boolean {
+    return ((atomics.load(this.words, LAST_SWITCH) - this.cursor) | 0) > 0;
   }
 
   /** Ends a run. */

@@ -9,12 +9,14 @@ const RETIRING = 1;
 const WAIT_STATE = LINE;
 const RUNNING_JOB = LINE + 1;
 const SUSPENDED = LINE + 2;
-const STEALS = LINE + 3;
+const ARENA_BYTES = LINE + 3;
 const QUEUED = LINE + 4;
 const LOADING = LINE + 5;
 const CELLS_IN_USE = LINE + 6;
 const FROZEN = LINE + 7;
 const TAKES_TASKS = LINE + 8;
+/** A float, in two words, so that it never wraps. */
+const STEALS = LINE + 10;
 
 export const STATUS_WORDS = 2 * LINE;
 export const NO_JOB = -1;
@@ -22,11 +24,14 @@ export const NO_JOB = -1;
 /** Why a worker is asked to look up from its work. */
 export const enum Attention {
   Mail = 1,
+  /** A job has been cancelled. */
   Cancellation = 2,
   /** One of its forks was stolen. */
   Theft = 4,
   /** A thief has reported on one of its forks. */
   Report = 8,
+  /** A fork that it has stolen has been cancelled, or has lost its owner. */
+  Recall = 16,
 }
 
 /** What a worker's thread is waiting for, with a task on its stack. */
@@ -38,7 +43,11 @@ export const enum WaitState {
 
 /** What other threads can see of a worker, and how they get its attention. */
 export class WorkerStatus {
-  constructor(readonly words: Int32Array) {}
+  private readonly floats: Float64Array;
+
+  constructor(readonly words: Int32Array) {
+    this.floats = new Float64Array(words.buffer, words.byteOffset, words.length >> 1);
+  }
 
   /** Follow it with a signal, in case the worker sleeps. */
   raise(attention: Attention): void {
@@ -47,6 +56,16 @@ export class WorkerStatus {
 
   get wantsAttention(): boolean {
     return atomics.load(this.words, ATTENTION) !== 0;
+  }
+
+  /** Blocks the worker until `notify`, or for `timeout` milliseconds. False if it timed out. */
+  awaitAttention(timeout: number): boolean {
+    return atomics.wait(this.words, ATTENTION, 0, timeout) !== 'timed-out';
+  }
+
+  /** Follows `raise`, for a worker that may be in `awaitAttention`. */
+  notify(): void {
+    atomics.notify(this.words, ATTENTION);
   }
 
   takeAttention(): number {
@@ -100,11 +119,20 @@ export class WorkerStatus {
   }
 
   get steals(): number {
-    return this.words[STEALS] >>> 0;
+    return this.floats[STEALS >> 1];
   }
 
   set steals(count: number) {
-    this.words[STEALS] = count;
+    this.floats[STEALS >> 1] = count;
+  }
+
+  /** How much of its arena is resident, and will be garbage once it has ended. */
+  get arenaBytes(): number {
+    return this.words[ARENA_BYTES];
+  }
+
+  set arenaBytes(bytes: number) {
+    this.words[ARENA_BYTES] = bytes;
   }
 
   get queuedForks(): number {
@@ -133,7 +161,7 @@ export class WorkerStatus {
     this.words[TAKES_TASKS] = takesTasks ? 1 : 0;
   }
 
-  /** The task whose module is being loaded, or 0. */
+  /** The task whose module is being loaded, or 0. It is negative for one that only forks have named. */
   get loadingTask(): number {
     return this.words[LOADING];
   }

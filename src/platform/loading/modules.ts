@@ -1,32 +1,10 @@
 import { createRequire } from 'node:module';
-import { isAbsolute } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { isTypeScript, nearest, realPathOf, textOf } from '../files';
+import { pathToFileURL } from 'node:url';
+import { isTypeScript, nearest, textOf } from '../files';
 import { hasFlag } from '../flags';
 import { extensions, host } from '../host';
+import { isUrl, pathOf } from './locations';
 import { completeTsx, installImportHooks, installRequireHooks, registerTsNode } from './typescript/install';
-
-/* A location is what a module knows itself by: its `import.meta.url` or its `__filename`. */
-
-function isUrl(location: string): boolean {
-  return location.startsWith('file:');
-}
-
-function pathOf(location: string): string {
-  return isUrl(location) ? fileURLToPath(location) : location;
-}
-
-/** The name that every thread gives a module, whatever links led to it; `undefined` if this is no location. */
-export function moduleName(location: string): string | undefined {
-  if (!isUrl(location)) return isAbsolute(location) ? realPathOf(location) : undefined;
-  // Node evaluates a file once for each query.
-  return realPathOf(pathOf(location)) + new URL(location).search;
-}
-
-/** Whether this is what code from `node -e`, standard input or the REPL takes for its location. */
-export function isFileless(location: string): boolean {
-  return /(^|[\\/])(\[(eval\d*|stdin|worker eval)\](\.ts)?|<repl>\.c?ts)$/.test(location);
-}
 
 /** Evaluates a module on this thread, the way that the caller did. */
 export async function loadModule(location: string): Promise<void> {

@@ -73,8 +73,8 @@ export function spawnThread(
 function workerEntry(): { entry: string; isText: boolean } {
   // A bundler has left no file to start from, but has followed this `require`. The build writes its target.
   // eslint-disable-next-line @typescript-eslint/no-require-imports
-  if (ownFile === undefined) return { entry: require('../worker/text.js') as string, isText: true };
-  const path = join(ownFile, '../../worker/main.js');
+  if (ownFile === undefined) return { entry: require('./text.js') as string, isText: true };
+  const path = join(ownFile, '../worker.js');
   // Workers inherit this flag, and Node refuses it for an entry that is a file.
   if (!hasFlag(/--input-type\b/)) return { entry: path, isText: false };
   return { entry: `import(${JSON.stringify(pathToFileURL(path).href)});`, isText: true };

@@ -1,8 +1,6 @@
 import * as threads from 'node:worker_threads';
-import { now } from '../time';
 
 export type Port = threads.MessagePort;
-export type NamedChannel = threads.BroadcastChannel;
 
 export const { threadId } = threads;
 
@@ -22,19 +20,9 @@ export function portPair(): [Port, Port] {
   return [port1, port2];
 }
 
-/** A channel that any thread can open by name, with no port to hand over first. */
-export function openChannel(name: string): NamedChannel {
-  return new threads.BroadcastChannel(name);
-}
-
 /** Takes the next message without waiting for the event loop. */
-export function receive<T extends object>(source: Port | NamedChannel): T | undefined {
-  return threads.receiveMessageOnPort(source as Port)?.message as T | undefined;
-}
-
-/** A prefix for channel names that no other pool of the process has, even with two copies of the library. */
-export function uniqueName(): string {
-  return `${SETUP}:${threadId}:${now()}:${Math.random()}`;
+export function receive<T extends object>(port: Port): T | undefined {
+  return threads.receiveMessageOnPort(port)?.message as T | undefined;
 }
 
 export function exitThread(): never {

@@ -41,7 +41,7 @@ export class Deadlines {
     if (delay === Infinity) return;
     const killOrphans = (): void => {
       // Job numbers come round again.
-      if (this.host.jobs.filter((submission) => submission.job === job).length > 0) return;
+      if (this.host.jobs.has(job)) return;
       const reason = new TimeoutError(
         `A fork of ${taskName} ran on after its job had crashed and timed out.`,
       );

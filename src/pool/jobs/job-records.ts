@@ -1,9 +1,9 @@
 import type { Chain } from '../../chain';
-import type { Packet } from '../../codec/format/format';
 import { RejectedExecutionError } from '../../errors';
 import { indexOfJob, type JobTable, MAX_JOBS } from '../../memory/pool/job-table';
-import { type RingEntry, type RingWriter, UNCLAIMED } from '../../memory/pool/submission-ring';
+import { type RingCallee, type RingEntry, UNCLAIMED } from '../../memory/pool/submission-ring';
 import type { Timer } from '../../platform/time';
+import type { Parcel } from '../../protocol/messages';
 import type { Trace } from './tracing';
 
 /** Who a submission is for: one direct call, or a stream. */
@@ -11,6 +11,9 @@ export interface Client {
   readonly taskName: string;
   /** `Infinity` for none. */
   readonly timeout: number;
+  readonly callee: RingCallee;
+  /** The flags of its `CallMode`. */
+  readonly modeFlags: number;
   /** A submission gets one `resolve` or `reject`, unless its client cancels it first. */
   resolve(key: number, value: unknown, bytes: number): void;
   reject(key: number, error: unknown): void;
@@ -21,7 +24,9 @@ export interface Client {
 
 /** Where a submission waits. */
 export interface JobQueue {
-  readonly ring: RingWriter;
+  /** For a submission in its ring: the id of the worker that has claimed it, or `UNCLAIMED`. */
+  takerOf(position: number): number;
+  /** True if no worker has the submission, and none ever will. */
   withdraw(submission: Submission): boolean;
   forget(submission: Submission): void;
 }
@@ -30,7 +35,7 @@ export const enum Place {
   Free,
   /** Being encoded. */
   Nowhere,
-  /** In the caller's heap, because its ring is full. */
+  /** In the caller's heap, until it may go into a ring. */
   Backlog,
   /** In its ring, where a worker may have claimed it. */
   Ring,
@@ -41,7 +46,6 @@ export const enum Place {
 /** The caller's record of one job. Records are used again, so a streamed value allocates none. */
 export class Submission implements RingEntry {
   job = 0;
-  target = 0;
   form = 0;
   /** Not a number at first, so that V8 gives it no box of its own in another cache line. */
   datum: number = undefined as never;
@@ -52,6 +56,8 @@ export class Submission implements RingEntry {
   position = 0;
   /** Its client has its answer, or wants none. */
   isAnswered = false;
+  /** Its stream counts it apart from those in the stream's own lane. */
+  isElsewhere = false;
   timer: Timer | undefined = undefined;
   /** What `diagnostics_channel` subscribers get. */
   trace: Trace | undefined = undefined;
@@ -59,25 +65,37 @@ export class Submission implements RingEntry {
   owner = 0;
   /** The size of its block, if it has one. */
   bytes = 0;
-  /** Its value, if only a port can carry that, until a worker has taken it up. */
-  parcel: Packet | undefined = undefined;
+  /** What must go by port of its value, until a worker has taken it up. */
+  parcel: Parcel | undefined = undefined;
   shares: readonly SharedArrayBuffer[] | undefined = undefined;
-  /** Neighbours in a backlog. */
+  /** Neighbours in a backlog, or among the jobs that have lost their slots. */
   previous: Submission | undefined = undefined;
   next: Submission | undefined = undefined;
   chain: Chain<Submission> | undefined = undefined;
 }
 
-/** More records than this are let go of when the pool falls idle. */
+/** This many records are always kept. After a burst, the others are let go of. */
 const KEPT_RECORDS = 16_384;
 
 /** The jobs that have been submitted and have not ended, by number. */
 export class JobRecords {
   size = 0;
-  private records: Submission[] = [];
+  /** By row. After a burst it has holes. */
+  private records: (Submission | undefined)[] = [];
   private free: Submission[] = [];
+  /** No row before it is a hole. */
+  private firstHole = 0;
 
   constructor(private readonly table: JobTable) {}
+
+  /** Throws unless there is room for this many more jobs. */
+  checkRoom(count: number): void {
+    if (this.size + count <= MAX_JOBS) return;
+    throw new RejectedExecutionError(
+      `The pool has ${this.size} jobs outstanding, and ${count} more would pass its limit of ${MAX_JOBS}. ` +
+        'Use pool.map, which takes values as it has room.',
+    );
+  }
 
   open(client: Client, key: number): Submission {
     const submission = this.free.pop() ?? this.grow();
@@ -94,37 +112,48 @@ export class JobRecords {
     submission.place = Place.Free;
     submission.client = undefined as never;
     this.free.push(submission);
-    if (--this.size > 0 || this.records.length <= KEPT_RECORDS) return;
-    this.records = [];
-    this.free = [];
+    this.size--;
+    if (this.free.length > 2 * KEPT_RECORDS && this.free.length > 16 * this.size) this.shrink();
   }
 
+  /** For a job that has not ended. */
   get(job: number): Submission {
-    return this.records[indexOfJob(job)];
+    return this.records[indexOfJob(job)] as Submission;
+  }
+
+  has(job: number): boolean {
+    const record = this.records[indexOfJob(job)];
+    return record?.job === job && record.place > Place.Nowhere;
   }
 
   /** A snapshot. By the time one is reached, user code may have ended it, or reused its record. */
   filter(test: (submission: Submission) => boolean): Submission[] {
-    return this.size === 0
-      ? []
-      : this.records.filter((record) => record.place > Place.Nowhere && test(record));
+    if (this.size === 0) return [];
+    return this.records.filter(
+      (record): record is Submission => record !== undefined && record.place > Place.Nowhere && test(record),
+    );
   }
 
   private grow(): Submission {
-    if (this.records.length === MAX_JOBS) {
-      throw new RejectedExecutionError(
-        `The pool has ${MAX_JOBS} jobs outstanding, which is its limit. Use pool.map, which takes values as it has room.`,
-      );
-    }
+    this.checkRoom(1);
+    while (this.records[this.firstHole] !== undefined) this.firstHole++;
     const submission = new Submission();
-    submission.job = this.table.jobAt(this.records.length);
-    this.records.push(submission);
-    return submission;
+    submission.job = this.table.jobAt(this.firstHole);
+    return (this.records[this.firstHole++] = submission);
+  }
+
+  private shrink(): void {
+    const { records } = this;
+    const isKept = ({ job }: Submission): boolean => indexOfJob(job) < KEPT_RECORDS;
+    for (const record of this.free) if (!isKept(record)) records[indexOfJob(record.job)] = undefined;
+    this.free = this.free.filter(isKept);
+    this.records = records.slice(0, records.findLastIndex((record) => record !== undefined) + 1);
+    this.firstHole = KEPT_RECORDS;
   }
 }
 
 /** The id of the worker that has the submission, or `UNCLAIMED`. */
 export function ownerOf({ place, owner, queue, position }: Submission): number {
   if (place === Place.Worker) return owner;
-  return place === Place.Ring && queue !== undefined ? queue.ring.takerOf(position) : UNCLAIMED;
+  return place === Place.Ring && queue !== undefined ? queue.takerOf(position) : UNCLAIMED;
 }

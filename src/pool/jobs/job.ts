@@ -1,6 +1,8 @@
 import { CancellationError } from '../../errors';
+import { Form } from '../../protocol/forms';
 import { Completion } from '../../task/fork/completion';
 import { ForkState } from '../../task/fork/fork-state';
+import type { AnnouncedTask } from '../workers/announcements';
 import type { Client, Submission } from './job-records';
 
 /**
@@ -55,12 +57,15 @@ interface Canceller {
 export class DirectJob<R> extends Completion implements Job<R>, Client {
   state = ForkState.Pending;
   value: unknown = undefined;
+  /** Set before it is submitted. The job counts as one of its uses until it has ended. */
+  callee!: AnnouncedTask;
   /** Until it has ended, or is answered. */
   submission: Submission | undefined = undefined;
   /** Hears the outcome. It must not throw. */
   observer: ((outcome: PromiseSettledResult<unknown>) => void) | undefined = undefined;
   /** Lets go of its signal. */
   stopWatching: (() => void) | undefined = undefined;
+  private onSettled: ((job: unknown) => void) | undefined = undefined;
   private result: Promise<R> | undefined = undefined;
   private onValue: ((value: never) => void) | undefined = undefined;
   private onError: ((error: unknown) => void) | undefined = undefined;
@@ -82,6 +87,40 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
       reason,
     );
     for (const job of open) job.settleAsCancelled(reason);
+  }
+
+  /**
+   * Resolves to the value of the first job that `isEnough` as it settles, or to `undefined` once all have. It is for jobs that
+   * nobody else awaits. `Promise.all` and its kin take fewer than 2^21 promises.
+   */
+  static untilAll<R>(
+    jobs: readonly DirectJob<R>[],
+    isEnough: (job: DirectJob<R>) => boolean,
+  ): Promise<{ value: unknown } | undefined> {
+    return new Promise((resolve) => {
+      let open = jobs.length;
+      const onSettled = (job: DirectJob<R>): void => {
+        if (isEnough(job)) resolve({ value: job.value });
+        else if (--open === 0) resolve(undefined);
+      };
+      if (open === 0) resolve(undefined);
+      for (const job of jobs) {
+        if (job.isDone) onSettled(job);
+        else job.onSettled = onSettled as (job: unknown) => void;
+      }
+    });
+  }
+
+  /** For a job that is done. */
+  get outcome(): PromiseSettledResult<R> {
+    const { value } = this;
+    return this.state === ForkState.Succeeded
+      ? { status: 'fulfilled', value: value as R }
+      : { status: 'rejected', reason: value };
+  }
+
+  get modeFlags(): number {
+    return Form.Spread;
   }
 
   get [Symbol.toStringTag](): string {
@@ -133,6 +172,7 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
   }
 
   ended(): void {
+    this.callee.uses--;
     this.submission = undefined;
   }
 
@@ -148,9 +188,8 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
     this.submission = undefined;
     this.stopWatching?.();
     this.settlePromise();
-    this.observer?.(
-      state === ForkState.Succeeded ? { status: 'fulfilled', value } : { status: 'rejected', reason: value },
-    );
+    this.onSettled?.(this);
+    this.observer?.(this.outcome);
   }
 
   private settlePromise(): void {

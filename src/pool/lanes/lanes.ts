@@ -1,86 +1,92 @@
+import { CALLS_LANE, COMMON_LANE, LANE_COUNT, MAX_PERMITS } from '../../memory/pool/lane-memory';
 import type { PoolMemory } from '../../memory/pool/pool-memory';
-import type { LaneOpening } from '../../protocol/messages';
-import type { Announcements } from '../workers/announcements';
+import type { Submission } from '../jobs/job-records';
 import type { Payloads } from './payloads';
 import { SubmissionQueue } from './submission-queue';
 
-/** How many queues of finished streams are kept. V8 is slow to free shared memory, so it is used again. */
-const KEPT_QUEUES = 64;
-
-/** What the pool needs from an open stream. */
-export interface OpenStream {
-  readonly id: number;
-  readonly task: number;
-  readonly queue: SubmissionQueue;
-  /** How many of its jobs can't go on until its consumer pulls. */
-  countDormant(): number;
-  /** Of its yields. It changes as long as the consumer pulls. */
-  readonly unconsumed: number;
-  flush(): void;
-  /** The pool takes no more values, and will finish those it has. */
-  shutDown(): void;
-  /** Fails the values that it has. What they have yielded is still emitted. */
-  fail(error: unknown): void;
-  /** Ends it now, ahead of any values. */
-  abort(error: unknown): void;
+/** A stream, as the lanes see it. */
+export interface Tenant {
+  /** The reading of `Lanes.clock` when a job of its last ended, or when it got its lane. */
+  readonly lastActive: number;
+  /** Gives up its lane, although it has jobs. */
+  vacate(): void;
+  /** Passes on the values that it has been holding back, as far as it now may. */
+  feed(): void;
 }
 
-/** A pool's lanes: the one for direct calls, and one for each open stream. */
+/**
+ * A pool's lanes. One is for direct calls. A stream leases one of its own for as long as it has jobs, which
+ * takes no message and no allocation. While all are leased, other streams share the common lane.
+ */
 export class Lanes {
   readonly calls: SubmissionQueue;
-  readonly streams = new Map<number, OpenStream>();
-  private readonly spare: SubmissionQueue[] = [];
+  readonly common: SubmissionQueue;
+  /** Counts the streamed values that have ended. */
+  clock = 0;
+  /** Values that streams hold back, and so are in no lane. */
+  heldCount = 0;
+  /** By index. Each is made when it is first needed. */
+  private readonly queues: SubmissionQueue[];
+  private readonly tenants: (Tenant | undefined)[] = [];
+  private readonly vacant: SubmissionQueue[] = [];
+  private activeBits = (1 << CALLS_LANE) | (1 << COMMON_LANE);
   private readonly backlogged = new Set<SubmissionQueue>();
-  private readonly unflushed: OpenStream[] = [];
+  private hungry: Tenant[] = [];
 
   constructor(
-    private readonly memory: PoolMemory,
-    private readonly announcements: Announcements,
+    readonly memory: PoolMemory,
     private readonly payloads: Payloads,
   ) {
-    this.calls = new SubmissionQueue(memory.workers, false);
-    const { buffer } = this.calls.memory;
-    const unused = { task: undefined, args: undefined, shares: [], concurrency: Infinity, allowance: 0 };
-    announcements.post({ type: 'open', id: memory.newId(), buffer, mode: 'call', ...unused });
+    this.calls = new SubmissionQueue(CALLS_LANE, memory);
+    this.common = new SubmissionQueue(COMMON_LANE, memory);
+    this.queues = [this.calls, this.common];
+    memory.activeLanes = this.activeBits;
   }
 
-  takeQueue(): SubmissionQueue {
-    return this.spare.pop() ?? new SubmissionQueue(this.memory.workers, true);
-  }
-
-  open(stream: OpenStream, opening: LaneOpening): void {
-    const { queue } = stream;
-    if (opening.concurrency !== Infinity)
-      queue.permitCount = Math.max(queue.permitCount, opening.concurrency);
-    this.streams.set(stream.id, stream);
-    this.announcements.post(opening);
-  }
-
-  /** For a stream whose jobs have all ended. */
-  close({ id, queue }: OpenStream): void {
-    this.streams.delete(id);
-    this.announcements.retract(id);
-    queue.ring.setPaused(false);
-    if (this.spare.length < KEPT_QUEUES) this.spare.push(queue);
-  }
-
-  /** The task that a ring entry's target stands for. */
-  taskOf(target: number): number {
-    return this.streams.get(target)?.task ?? target;
-  }
-
-  countWaiting(): number {
-    return this.queues().reduce((count, queue) => count + queue.countWaiting(), 0);
-  }
-
-  noteBacklog(queue: SubmissionQueue): void {
-    if (this.backlogged.has(queue)) return;
+  add(queue: SubmissionQueue, submission: Submission): void {
+    if (queue.add(submission) || this.backlogged.has(queue)) return;
     this.backlogged.add(queue);
     // Workers may have emptied the ring before they could see that there is a backlog.
-    this.refill();
+    queue.refill(this.payloads);
+  }
+
+  /** Gives `undefined` if every lane is leased. */
+  lease(tenant: Tenant): SubmissionQueue | undefined {
+    let queue = this.vacant.pop();
+    if (queue === undefined) {
+      if (this.queues.length === LANE_COUNT) return undefined;
+      this.queues.push((queue = new SubmissionQueue(this.queues.length, this.memory)));
+    }
+    this.tenants[queue.index] = tenant;
+    this.memory.activeLanes = this.activeBits |= 1 << queue.index;
+    return queue;
+  }
+
+  /** For a lane that holds no submission. */
+  release(queue: SubmissionQueue): void {
+    this.tenants[queue.index] = undefined;
+    this.memory.activeLanes = this.activeBits &= ~(1 << queue.index);
+    this.vacant.push(queue);
+  }
+
+  /** Unless a lane is vacant, frees that of a stream that has ended no job since this reading of the clock. */
+  evictIdleSince(time: number): void {
+    if (this.vacant.length > 0) return;
+    this.tenants.find((tenant) => tenant !== undefined && tenant.lastActive < time)?.vacate();
+  }
+
+  /** Has the next `refill` call the tenant's `feed`. Not now: the jobs that it holds may be about to be withdrawn. */
+  feedLater(tenant: Tenant): void {
+    this.hungry.push(tenant);
   }
 
   refill(): void {
+    // One that evicts another leaves that one hungry.
+    while (this.hungry.length > 0) {
+      const { hungry } = this;
+      this.hungry = [];
+      for (const tenant of hungry) tenant.feed();
+    }
     if (this.backlogged.size === 0) return;
     for (const queue of this.backlogged) {
       queue.refill(this.payloads);
@@ -88,20 +94,17 @@ export class Lanes {
     }
   }
 
-  flushLater(stream: OpenStream): void {
-    this.unflushed.push(stream);
+  countWaiting(): number {
+    return this.queues.reduce((count, queue) => count + queue.countWaiting(), this.heldCount);
   }
 
-  flush(): void {
-    for (let stream; (stream = this.unflushed.shift());) stream.flush();
+  /** Nothing more starts. */
+  pauseAll(): void {
+    for (const { ring } of this.queues) ring.setPaused(true);
   }
 
   releasePermitsOf(workerId: number): void {
-    for (const queue of [...this.queues(), ...this.spare])
-      queue.memory.permits(queue.permitCount)?.releaseAllOf(workerId);
-  }
-
-  private queues(): SubmissionQueue[] {
-    return [this.calls, ...Array.from(this.streams.values(), (stream) => stream.queue)];
+    // All of them: an idle worker may have kept a permit of an earlier lease.
+    for (const { permits } of this.queues) permits.releaseAllOf(workerId, MAX_PERMITS);
   }
 }

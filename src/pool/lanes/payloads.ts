@@ -1,76 +1,142 @@
+import type { Companions, Packet } from '../../codec/format/format';
+import { isLoneText, isWide, loneTextBytes, writeLoneText } from '../../codec/format/text';
 import { Encoder } from '../../codec/writing/encoder';
-import { Arena, NO_BLOCK } from '../../memory/arena';
+import { NO_BLOCK } from '../../memory/arena';
+import { PageArena } from '../../memory/page-arena';
 import type { Region } from '../../memory/region';
-import { Form } from '../../protocol/forms';
+import { copyBytes } from '../../platform/values';
+import { ARGS_SERIAL_BYTES, CARRIER_MASK, carrierOf, Form } from '../../protocol/forms';
+import type { Parcel } from '../../protocol/messages';
 import { MAX_SHARES, shareListBytes, writeShareList } from '../../protocol/share-list';
 import type { Submission } from '../jobs/job-records';
 import type { Announcements } from '../workers/announcements';
 
-/** A larger value goes by port, which costs a round trip but leaves the arena to the many. */
-const LARGEST_BLOCK = 256 << 10;
+/** A larger value goes by port. At that size a round trip is nothing beside the copy. */
+const LARGEST_BLOCK = 16 << 20;
+/** The last part of the region is only for values that workers are about to need. */
+const RESERVE = 24 << 20;
 
-/** Keeps each submission's value where the worker that claims it can get it, until the job ends. */
+/**
+ * Keeps each submission's value where the worker that claims it can get it: in a block of shared memory, until
+ * the worker has read it. A value that finds no room there is _spilled_, and waits in the caller's heap.
+ */
 export class Payloads {
-  readonly arena: Arena;
+  readonly arena: PageArena;
   private readonly encoder = new Encoder('call');
+  private readonly usualLimit: number;
 
   constructor(
     private readonly region: Region,
     private readonly announcements: Announcements,
   ) {
-    this.arena = new Arena(region.bytes.length);
+    this.arena = new PageArena(region.bytes.length);
+    this.usualLimit = region.bytes.length - RESERVE;
   }
 
   /** Sets the submission's form and datum, and gives the value's weight in bytes. Throws `SerializationError`. */
   store(submission: Submission, value: unknown, root: string): number {
-    if (typeof value !== 'number') return this.encode(submission, value, root);
+    if (typeof value !== 'number')
+      return (isLoneText(value) && this.storeText(submission, value)) || this.encode(submission, value, root);
     submission.form = Form.Number;
     submission.datum = value;
     return 8;
   }
 
-  /** For a value that found the arena full, and has waited in a backlog since: there may be room by now. */
-  promote(submission: Submission): void {
-    const { parcel, form } = submission;
-    if (parcel === undefined || parcel.carried.length > 0 || parcel.shared.length > 0) return;
-    const bytes = parcel.bytes.byteLength;
-    const block = bytes <= LARGEST_BLOCK ? this.arena.allocate(bytes) : NO_BLOCK;
-    if (block === NO_BLOCK) return;
-    this.region.bytes.set(new Uint8Array(parcel.bytes), block);
-    submission.form = Form.Block | (form & Form.ReportStart);
-    submission.datum = block;
-    submission.bytes = bytes;
+  /** Moves a spilled value into shared memory. False if there is still no room. */
+  unspill(submission: Submission, isUrgent: boolean): boolean {
+    const { bytes, shared } = submission.parcel as Packet;
+    const block = this.place(submission, bytes.byteLength, shared, isUrgent ? Infinity : this.usualLimit);
+    if (block === NO_BLOCK) return false;
+    copyBytes(new Uint8Array(bytes), this.region.bytes, block);
     submission.parcel = undefined;
+    return true;
   }
 
-  release(submission: Submission): void {
+  /** For a submission whose value has been read. */
+  freeBlock(submission: Submission): void {
     if (submission.bytes > 0) this.arena.free(submission.datum | 0, submission.bytes);
-    if (submission.shares !== undefined) this.announcements.unshare(submission.shares);
     submission.bytes = 0;
+  }
+
+  /** For one that has ended. */
+  release(submission: Submission): void {
+    this.freeBlock(submission);
+    if (submission.shares !== undefined) this.announcements.unshare(submission.shares);
     submission.shares = submission.parcel = undefined;
+  }
+
+  /** Gives the offset of a copy of a stream's encoded `args`, or `NO_BLOCK`. */
+  storeArgs(args: Uint8Array, serial: number): number {
+    const block = this.arena.allocate(ARGS_SERIAL_BYTES + args.length, this.usualLimit);
+    if (block === NO_BLOCK) return NO_BLOCK;
+    this.region.floats[block >> 3] = serial;
+    this.region.bytes.set(args, block + ARGS_SERIAL_BYTES);
+    return block + ARGS_SERIAL_BYTES;
+  }
+
+  freeArgs(args: Uint8Array, offset: number): void {
+    this.arena.free(offset - ARGS_SERIAL_BYTES, ARGS_SERIAL_BYTES + args.length);
+  }
+
+  /** Gives 0 if there is no room. */
+  private storeText(submission: Submission, text: string): number {
+    const wide = isWide(text);
+    const bytes = loneTextBytes(text, wide);
+    const block = this.arena.allocate(bytes, this.usualLimit);
+    if (block === NO_BLOCK) return 0;
+    writeLoneText(this.region, block, text, wide);
+    submission.form = Form.Block;
+    submission.datum = block;
+    return (submission.bytes = bytes);
   }
 
   private encode(submission: Submission, value: unknown, root: string): number {
     const encoder = this.encoder.orAnother();
     encoder.encode(value, submission.client.taskName, root);
-    const { shared, weight } = encoder;
-    const listBytes = shareListBytes(shared.length);
-    const bytes = listBytes + encoder.byteLength;
-    const fits = bytes <= LARGEST_BLOCK && encoder.carried.length === 0 && shared.length <= MAX_SHARES;
-    const block = fits ? this.arena.allocate(bytes) : NO_BLOCK;
-    if (block === NO_BLOCK) {
+    const { byteLength, shared, weight } = encoder;
+    submission.form = 0;
+    const needsParcel = needsPort(encoder);
+    const block =
+      byteLength > LARGEST_BLOCK
+        ? NO_BLOCK
+        : this.place(submission, byteLength, needsParcel ? [] : shared, this.usualLimit);
+    if (block !== NO_BLOCK) encoder.copyTo(this.region, block);
+    if (block === NO_BLOCK || needsParcel) {
       submission.form = Form.Parcel;
-      submission.parcel = encoder.toPacket();
+      submission.parcel = block === NO_BLOCK ? encoder.toPacket() : encoder.toCompanions();
       this.announcements.weigh(shared);
-    } else {
-      submission.form = listBytes === 0 ? Form.Block : Form.BlockWithShares;
-      submission.datum = block;
-      submission.bytes = bytes;
-      encoder.copyTo(this.region, block + listBytes);
-      if (listBytes > 0)
-        writeShareList(this.region, block, this.announcements.share((submission.shares = shared)));
     }
     encoder.reset();
     return weight;
   }
+
+  /** Gives the submission a block, and gives the offset there for its encoded value. */
+  private place(
+    submission: Submission,
+    byteLength: number,
+    shared: SharedArrayBuffer[],
+    limit: number,
+  ): number {
+    const listBytes = shareListBytes(shared.length);
+    const block = this.arena.allocate(listBytes + byteLength, Math.min(limit, this.region.bytes.length));
+    if (block === NO_BLOCK) return NO_BLOCK;
+    submission.form =
+      (submission.form & ~CARRIER_MASK) | (listBytes === 0 ? Form.Block : Form.BlockWithShares);
+    submission.datum = block;
+    submission.bytes = listBytes + byteLength;
+    if (listBytes > 0)
+      writeShareList(this.region, block, this.announcements.share((submission.shares = shared)));
+    return block + listBytes;
+  }
+}
+
+function needsPort({ carried, shared }: Companions): boolean {
+  return carried.length > 0 || shared.length > MAX_SHARES;
+}
+
+/** Whether its value is in a packet only for lack of room. */
+export function isSpilled(submission: Submission): boolean {
+  if (carrierOf(submission.form) !== Form.Parcel) return false;
+  const parcel = submission.parcel as Parcel;
+  return 'bytes' in parcel && parcel.bytes.byteLength <= LARGEST_BLOCK && !needsPort(parcel);
 }

@@ -1,57 +1,79 @@
-import type { PoolMemory } from '../../memory/pool/pool-memory';
-import type { Announcement, LaneOpening, Mail } from '../../protocol/messages';
+import { idAfter } from '../../ids';
+import type { RingCallee } from '../../memory/pool/submission-ring';
+import { countSent } from '../../platform/threads/garbage';
+import { NO_ARGS } from '../../protocol/forms';
+import type { Announcement, Mail } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
-import { keyOf, referenceTo } from '../../task/definition/registry';
+import { keyOf, referenceTo, type TaskReference } from '../../task/definition/registry';
 
-/** Workers collect their garbage each time that this much new shared memory has been sent to them. */
-const BYTES_PER_COLLECTION = 64 << 20;
+/** Inline functions that nothing uses are retracted, oldest first, once all of them weigh more than this. */
+const INLINE_WEIGHT = 512;
+/** An inline function weighs 1, and 1 more for each time that its text has this many characters. */
+const CHARACTERS_PER_WEIGHT = 4096;
 
-/** What every worker must know, including one that starts later: tasks, shared buffers and open lanes. */
-export class Announcements {
-  private readonly standing = new Map<number, Announcement | LaneOpening>();
-  private readonly tasksByKey = new Map<string, number>();
-  /** By definition, or for an inline function by the function. */
-  private readonly tasksByIdentity = new WeakMap<object, number>();
-  private readonly shares = new Map<SharedArrayBuffer, { readonly id: number; uses: number }>();
-  private readonly weighed = new WeakSet<SharedArrayBuffer>();
-  private unreportedBytes = 0;
+/** A task that the workers know. It is also what a direct call puts in its slot. */
+export class AnnouncedTask implements RingCallee {
+  readonly args = NO_ARGS;
+  readonly allowance = 0;
+  /** The jobs and streams that need it. Whoever gets it from `Announcements` adds one at once. */
+  uses = 0;
+  isRetracted = false;
 
   constructor(
-    private readonly memory: PoolMemory,
-    private readonly mailAll: (mail: Mail) => void,
+    readonly task: number,
+    readonly weight: number,
   ) {}
+}
 
-  /** In the order in which they were posted. */
-  get notices(): Iterable<Mail> {
+export interface Audience {
+  /** To every worker but those with these ids. */
+  mailAll(mail: Mail, except?: readonly number[]): void;
+  /** Has every thread of the pool collect its garbage. */
+  collectGarbage(): void;
+}
+
+/** What every worker must know, including one that starts later: tasks, shared buffers and streams' `args`. */
+export class Announcements {
+  private readonly standing = new Map<number, Announcement>();
+  private lastId = 0;
+  /** Those of modules stay for good: the program's text bounds them. */
+  private readonly moduleTasks = new Map<string, AnnouncedTask>();
+  private readonly inlineTasks = new Map<string, AnnouncedTask>();
+  private inlineWeight = 0;
+  private sweepAbove = INLINE_WEIGHT;
+  /** By definition, or for an inline function by the function. */
+  private readonly tasksByIdentity = new WeakMap<object, AnnouncedTask>();
+  private readonly shares = new Map<SharedArrayBuffer, { readonly id: number; uses: number }>();
+
+  constructor(private readonly audience: Audience) {}
+
+  /** In the order in which they were made. */
+  get all(): Iterable<Announcement> {
     return this.standing.values();
   }
 
-  post(notice: Announcement | LaneOpening): void {
-    this.standing.set(notice.id, notice);
-    this.mailAll(notice);
+  newId(): number {
+    return (this.lastId = idAfter(this.lastId, this.standing));
+  }
+
+  post(announcement: Announcement, except?: readonly number[]): void {
+    this.standing.set(announcement.id, announcement);
+    this.audience.mailAll(announcement, except);
   }
 
   retract(id: number): void {
-    const notice = this.standing.get(id);
-    if (notice === undefined) return;
-    this.standing.delete(id);
-    this.mailAll({ type: notice.type === 'open' ? 'close' : 'unshare', id });
+    if (this.standing.delete(id)) this.audience.mailAll({ type: 'retract', id });
   }
 
   /** Throws `TaskLoadError` for a function that has no text. */
-  taskId(task: TaskDefinition): number {
-    const identity = task.origin === undefined ? task.run : task;
-    let id = this.tasksByIdentity.get(identity);
-    if (id !== undefined) return id;
-    const reference = referenceTo(task);
-    id = this.tasksByKey.get(keyOf(reference));
-    if (id === undefined) {
-      id = this.memory.newId();
-      this.tasksByKey.set(keyOf(reference), id);
-      this.post({ type: 'task', id, reference });
+  task(definition: TaskDefinition): AnnouncedTask {
+    const identity = definition.origin === undefined ? definition.run : definition;
+    let task = this.tasksByIdentity.get(identity);
+    if (task === undefined || task.isRetracted) {
+      task = this.taskFor(referenceTo(definition));
+      this.tasksByIdentity.set(identity, task);
     }
-    this.tasksByIdentity.set(identity, id);
-    return id;
+    return task;
   }
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
@@ -60,7 +82,7 @@ export class Announcements {
     return buffers.map((buffer) => {
       let share = this.shares.get(buffer);
       if (share === undefined) {
-        share = { id: this.memory.newId(), uses: 0 };
+        share = { id: this.newId(), uses: 0 };
         this.shares.set(buffer, share);
         this.post({ type: 'share', id: share.id, buffer });
       }
@@ -69,18 +91,9 @@ export class Announcements {
     });
   }
 
-  /**
-   * For buffers that workers are about to get. Each is freed only once they have all collected their garbage,
-   * which V8 sees no reason to do, as it counts no shared memory. A buffer that is sent again weighs nothing.
-   */
+  /** For buffers that workers are about to get. */
   weigh(buffers: readonly SharedArrayBuffer[]): void {
-    for (const buffer of buffers) {
-      if (!this.weighed.has(buffer)) this.unreportedBytes += buffer.byteLength;
-      this.weighed.add(buffer);
-    }
-    if (this.unreportedBytes < BYTES_PER_COLLECTION) return;
-    this.unreportedBytes = 0;
-    this.mailAll({ type: 'collect' });
+    if (countSent(buffers)) this.audience.collectGarbage();
   }
 
   unshare(buffers: readonly SharedArrayBuffer[]): void {
@@ -90,5 +103,32 @@ export class Announcements {
       this.shares.delete(buffer);
       this.retract(share.id);
     }
+  }
+
+  private taskFor(reference: TaskReference): AnnouncedTask {
+    const key = keyOf(reference);
+    const isInline = 'source' in reference;
+    const tasks = isInline ? this.inlineTasks : this.moduleTasks;
+    let task = tasks.get(key);
+    if (task !== undefined) return task;
+    if (this.inlineWeight > this.sweepAbove) this.sweep();
+    task = new AnnouncedTask(this.newId(), isInline ? 1 + Math.floor(key.length / CHARACTERS_PER_WEIGHT) : 0);
+    tasks.set(key, task);
+    this.inlineWeight += task.weight;
+    this.post({ type: 'task', id: task.task, reference });
+    return task;
+  }
+
+  private sweep(): void {
+    for (const [key, task] of this.inlineTasks) {
+      if (this.inlineWeight <= INLINE_WEIGHT / 2) break;
+      if (task.uses > 0) continue;
+      task.isRetracted = true;
+      this.inlineTasks.delete(key);
+      this.inlineWeight -= task.weight;
+      this.retract(task.task);
+    }
+    // Those in use are passed over, so the next sweep waits until it has as many to free.
+    this.sweepAbove = Math.max(INLINE_WEIGHT, 2 * this.inlineWeight);
   }
 }

@@ -1,17 +1,19 @@
 import { withdrawThread } from '../../channel/shared/dead-threads';
 import { packThrown, unpack } from '../../codec/packet';
 import { WorkerCrashError } from '../../errors';
+import { idAfter } from '../../ids';
 import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { anyIsBlocked, type Attention, countAble, NO_JOB } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
+import { withoutContext } from '../../platform/caller-context';
+import { countSharedBytes, provokeCollection } from '../../platform/threads/garbage';
 import { shielded } from '../../platform/threads/guards';
-import { writeOutput } from '../../platform/threads/output';
 import type { WorkerOptions } from '../../platform/threads/spawn';
-import { uniqueName } from '../../platform/threads/threads';
-import { clearTimeout, setTimeout, type Timer } from '../../platform/time';
-import type { Mail, Notice, PostedReport, WorkerSettings } from '../../protocol/messages';
+import { portPair } from '../../platform/threads/threads';
+import { clearTimeout, setImmediate, setTimeout, type Timer } from '../../platform/time';
+import type { Mail, PoolNotice, WorkerSettings } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
-import { Announcements } from './announcements';
+import { Announcements, type Audience } from './announcements';
 import { cannotLoad, cannotStart, StartupFailures } from './startup-failures';
 import { type HandleListener, WorkerHandle } from './worker-handle';
 
@@ -20,7 +22,7 @@ const LAST_WORKER_ID = 0xffff;
 /** Milliseconds between looks for spares to retire, and before another try at starting workers that can't. */
 const REVIEW_INTERVAL = 1000;
 
-interface SupervisorSettings extends Omit<WorkerSettings, 'poolName' | 'onStart' | 'onTermination'> {
+interface SupervisorSettings extends Omit<WorkerSettings, 'onStart' | 'onTermination'> {
   readonly idleTimeout: number;
   readonly workerOptions: WorkerOptions;
   readonly onStart: TaskDefinition | undefined;
@@ -41,7 +43,7 @@ export interface SupervisorListener {
 }
 
 /** Starts, replaces and retires a pool's workers. */
-export class Supervisor implements HandleListener {
+export class Supervisor implements HandleListener, Audience {
   /** Replaced, never changed, so that it can be gone through while workers start. */
   workers: readonly WorkerHandle[] = [];
   readonly announcements: Announcements;
@@ -64,16 +66,15 @@ export class Supervisor implements HandleListener {
     private readonly listener: SupervisorListener,
   ) {
     this.report = listener.report;
-    this.announcements = new Announcements(memory, (mail) => this.mailAll(mail));
+    this.announcements = new Announcements(this);
     const { parallelism, maximumPoolSize, asyncMode, checkIsolation, onStart, onTermination } = settings;
     this.workerSettings = {
-      poolName: uniqueName(),
       parallelism,
       maximumPoolSize,
       asyncMode,
       checkIsolation,
-      onStart: onStart && this.announcements.taskId(onStart),
-      onTermination: onTermination && this.announcements.taskId(onTermination),
+      onStart: onStart && this.announceForGood(onStart),
+      onTermination: onTermination && this.announceForGood(onTermination),
     };
   }
 
@@ -103,6 +104,17 @@ export class Supervisor implements HandleListener {
     }
   }
 
+  mailAll(mail: Mail, except?: readonly number[]): void {
+    for (const worker of this.workers) if (!except?.includes(worker.workerId)) worker.mail(mail);
+    this.memory.workers.signal();
+  }
+
+  collectGarbage(): void {
+    this.mailAll({ type: 'collect' });
+    // By then this thread has let go of whatever it is handling now.
+    setImmediate(provokeCollection).unref();
+  }
+
   alertAll(attention: Attention): void {
     for (const worker of this.workers) worker.status.raise(attention);
     this.memory.workers.signal();
@@ -121,18 +133,18 @@ export class Supervisor implements HandleListener {
     this.retireAll();
   }
 
-  notice(worker: WorkerHandle, notice: Exclude<Notice, PostedReport>): void {
+  notice(worker: WorkerHandle, notice: PoolNotice): void {
     switch (notice.type) {
-      case 'task':
-        return this.announcements.post(notice);
-      case 'share':
-        worker.shares.add(notice.id);
-        return this.announcements.post(notice);
+      case 'shared':
+        worker.shares.add(notice.share.id);
+        return this.announcements.post(notice.share, [worker.workerId, ...notice.told]);
+      case 'collect':
+        return this.collectGarbage();
       case 'unshare':
         worker.shares.delete(notice.id);
         return this.announcements.retract(notice.id);
       case 'output':
-        return shielded(() => writeOutput(notice.name, notice.chunk));
+        return shielded(() => worker.output[notice.name].write(notice.chunk));
       case 'wantsSpare':
         return this.staff();
       case 'hookFailed':
@@ -153,21 +165,26 @@ export class Supervisor implements HandleListener {
     return countAble(statuses, anyIsBlocked(statuses));
   }
 
-  private mailAll(mail: Mail): void {
-    for (const worker of this.workers) worker.mail(mail);
-    this.memory.workers.signal();
+  private announceForGood(hook: TaskDefinition): number {
+    const announced = this.announcements.task(hook);
+    announced.uses++;
+    return announced.task;
   }
 
   private start(index: number): WorkerHandle {
-    do this.lastWorkerId = (this.lastWorkerId % LAST_WORKER_ID) + 1;
-    while (this.workers.some((worker) => worker.workerId === this.lastWorkerId));
-    const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this);
-    for (const peer of this.workers) worker.mail({ type: 'joined', ...peer.identity });
-    for (const notice of this.announcements.notices) worker.mail(notice);
-    this.mailAll({ type: 'joined', ...worker.identity });
+    const inUse = new Set(this.workers.map(({ workerId }) => workerId));
+    this.lastWorkerId = idAfter(this.lastWorkerId, inUse, LAST_WORKER_ID);
+    const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this.memory, this);
+    for (const peer of this.workers) {
+      const [near, far] = portPair();
+      worker.mail({ type: 'joined', ...peer.identity, port: near }, [near]);
+      peer.mail({ type: 'joined', ...worker.identity, port: far }, [far]);
+    }
+    this.memory.workers.signal();
+    for (const announcement of this.announcements.all) worker.mail(announcement);
     this.workers = [...this.workers, worker];
-    worker.start(this.workerSettings, this.memory.buffers, this.settings.workerOptions, (cause) =>
-      this.ended(worker, cause),
+    withoutContext(() =>
+      worker.start(this.workerSettings, this.settings.workerOptions, (cause) => this.ended(worker, cause)),
     );
     return worker;
   }
@@ -182,6 +199,7 @@ export class Supervisor implements HandleListener {
     // Before anything that runs the user's code, which may start a worker that has never heard of this one.
     this.mailAll({ type: 'left', workerId, error: packThrown(error) });
     worker.drainAndClose();
+    if (countSharedBytes(worker.residentBytes)) this.collectGarbage();
     for (const id of worker.shares) this.announcements.retract(id);
     if (thread !== undefined)
       for (const buffer of worker.exitCleanups.values()) withdrawThread(buffer, thread.id);
@@ -226,10 +244,8 @@ export class Supervisor implements HandleListener {
 
   private scheduleReview(): void {
     if (this.isDismissed) return;
-    this.review ??= setTimeout(
-      () => this.reviewWorkers(),
-      Math.min(REVIEW_INTERVAL, this.settings.idleTimeout + 10),
-    ).unref();
+    const delay = Math.min(REVIEW_INTERVAL, this.settings.idleTimeout + 10);
+    this.review ??= withoutContext(() => setTimeout(() => this.reviewWorkers(), delay).unref());
   }
 
   private reviewWorkers(): void {

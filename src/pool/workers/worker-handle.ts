@@ -1,15 +1,17 @@
 import { unpack } from '../../codec/packet';
 import { decode } from '../../codec/reading/decoder';
-import type { PoolBuffers } from '../../memory/pool/pool-memory';
+import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { ResultReader, resultRingBytes } from '../../memory/pool/result-ring';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
 import { Attention, NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
-import { soon } from '../../platform/continuations';
+import { soon } from '../../platform/microtasks';
+import { type OutputName, OutputRelay } from '../../platform/threads/output';
 import { spawnThread, type Thread, type WorkerOptions } from '../../platform/threads/spawn';
-import { portPair, receive } from '../../platform/threads/threads';
+import { type Port, portPair, receive } from '../../platform/threads/threads';
 import type {
   Mail,
   Notice,
+  PoolNotice,
   PostedNotice,
   PostedReport,
   WorkerIdentity,
@@ -18,11 +20,17 @@ import type {
 } from '../../protocol/messages';
 import { Report } from '../../protocol/reports';
 
-const RESULT_BYTES = 1 << 20;
+/** Address space. Only a burst of large results touches more than the first few megabytes. */
+const RESULT_BYTES = 32 << 20;
+/** About what a worker's deque, cells and status come to. */
+const CONTROL_BYTES = 256 << 10;
+
+const LARGE_RESULT = 4096;
+const NO_COMPANIONS = { companions: undefined, weight: undefined };
 
 export interface HandleListener {
   report(worker: WorkerHandle, kind: Report, job: number, value: unknown, bytes: number): void;
-  notice(worker: WorkerHandle, notice: Exclude<Notice, PostedReport>): void;
+  notice(worker: WorkerHandle, notice: PoolNotice): void;
 }
 
 /** One worker, as the caller sees it. */
@@ -37,16 +45,22 @@ export class WorkerHandle {
   readonly shares = new Set<number>();
   /** Shared queues that must hear when it ends. */
   readonly exitCleanups = new Map<number, SharedArrayBuffer>();
+  readonly output = { stdout: this.relay('stdout'), stderr: this.relay('stderr') };
   private readonly ports = portPair();
   private readonly resultBuffer = new SharedArrayBuffer(resultRingBytes(RESULT_BYTES));
   private readonly results = new ResultReader(this.resultBuffer);
   private received = 0;
+  /** Taken from the port, and waiting for the records before it. */
+  private nextNotice: PostedNotice | undefined = undefined;
+  private companions: Extract<Notice, { type: 'companions' }> | undefined = undefined;
+  private unreadPortion = 0;
 
   constructor(
     readonly workerId: number,
     readonly index: number,
     /** How many rounds of start-up failures had passed when it was started. */
     readonly round: number,
+    private readonly pool: PoolMemory,
     private readonly listener: HandleListener,
   ) {
     const memory = WorkerMemory.allocate();
@@ -55,16 +69,11 @@ export class WorkerHandle {
   }
 
   /** A thread that can't even be created ends like any other, a moment later. */
-  start(
-    settings: WorkerSettings,
-    pool: PoolBuffers,
-    options: WorkerOptions,
-    onExit: (cause: unknown) => void,
-  ): void {
+  start(settings: WorkerSettings, options: WorkerOptions, onExit: (cause: unknown) => void): void {
     const setup: WorkerSetup = {
       ...settings,
       ...this.identity,
-      pool,
+      pool: this.pool.buffers,
       results: this.resultBuffer,
       port: this.ports[1],
     };
@@ -76,7 +85,7 @@ export class WorkerHandle {
   }
 
   /** Follow it with a signal. */
-  mail(mail: Mail, transfer?: ArrayBuffer[]): void {
+  mail(mail: Mail, transfer?: (ArrayBuffer | Port)[]): void {
     this.ports[0].postMessage(mail, transfer);
     this.status.raise(Attention.Mail);
   }
@@ -94,39 +103,72 @@ export class WorkerHandle {
     return this.hasReported || status.runningJob !== NO_JOB || status.suspended > 0 || status.steals > 0;
   }
 
+  /** The shared memory that it has used. */
+  get residentBytes(): number {
+    return CONTROL_BYTES + this.status.arenaBytes + this.results.residentBytes;
+  }
+
+  /** The job of its next record, if that is a large result, or else `NO_JOB`. */
+  get nextLargeResult(): number {
+    const { results } = this;
+    const isLarge = results.peek(results.loadTail()) && results.bytes >= LARGE_RESULT;
+    return isLarge && results.kind === (Report.Value as number) ? results.job : NO_JOB;
+  }
+
   get hasNews(): boolean {
     return this.results.loadTail() !== this.results.head || this.results.loadPosted() !== this.received;
   }
 
-  /** Passes on what the worker has sent so far, in order, and gives how many things that was. */
-  drain(): number {
+  /** Passes on what the worker has sent so far, in order, or about `portion` bytes of it. Gives how many things. */
+  drain(portion: number): number {
     // The tail first: a record before it can only follow a notice that has been counted by now.
     const tail = this.results.loadTail();
     const posted = this.results.loadPosted();
     let count = 0;
+    this.unreadPortion = portion;
     while (this.received !== posted) {
+      const { after, notice } = (this.nextNotice ??= receive(this.ports[0]) as PostedNotice);
+      count += this.readRecords(after);
+      if (this.unreadPortion <= 0) return count;
+      this.nextNotice = undefined;
       this.received = (this.received + 1) | 0;
-      count += this.readNotice(receive(this.ports[0]) as PostedNotice);
+      this.readNotice(notice);
+      count++;
     }
     return count + this.readRecords(tail);
   }
 
   /** For a worker that has ended, perhaps between sending a notice and counting it. */
   drainAndClose(): void {
-    for (let posted; (posted = receive<PostedNotice>(this.ports[0]));) this.readNotice(posted);
+    this.unreadPortion = Infinity;
+    for (
+      let posted = this.nextNotice;
+      (posted ??= receive<PostedNotice>(this.ports[0]));
+      posted = undefined
+    ) {
+      this.readRecords(posted.after);
+      this.readNotice(posted.notice);
+    }
     this.readRecords(this.results.loadTail());
     this.ports[0].close();
   }
 
-  private readNotice({ after, notice }: PostedNotice): number {
-    const count = this.readRecords(after);
+  private relay(name: OutputName): OutputRelay {
+    return new OutputRelay(name, (bytes) => {
+      this.mail({ type: 'written', name, bytes });
+      this.pool.workers.signal();
+    });
+  }
+
+  private readNotice(notice: Notice): void {
     if (notice.type === 'report') this.readPosted(notice);
+    else if (notice.type === 'companions') this.companions = notice;
     else this.listener.notice(this, notice);
-    return count + 1;
   }
 
   private readPosted({ kind, job, packet, weight }: PostedReport): void {
     this.hasReported = true;
+    this.unreadPortion -= packet?.bytes.byteLength ?? 0;
     let value: unknown;
     try {
       value = packet && unpack(packet);
@@ -139,20 +181,25 @@ export class WorkerHandle {
   private readRecords(limit: number): number {
     const { results, listener } = this;
     let count = 0;
-    for (; results.next(limit); count++) {
+    for (; this.unreadPortion > 0 && results.next(limit); count++) {
+      this.unreadPortion -= results.bytes;
       let kind: Report = results.kind;
+      let { bytes } = results;
       let value: unknown;
       if (kind === Report.Number || kind === Report.YieldedNumber)
         value = results.region.floats[results.offset >> 3];
-      else if (results.bytes > 0) {
+      else if (bytes > 0) {
+        const { companions, weight = bytes } = this.companions ?? NO_COMPANIONS;
+        this.companions = undefined;
+        bytes = weight;
         try {
-          value = decode(results.region, results.offset);
+          value = decode(results.region, results.offset, companions?.shared, companions?.carried);
         } catch (error) {
           kind = unreadable(kind);
           value = error;
         }
       }
-      listener.report(this, kind, results.job, value, results.bytes);
+      listener.report(this, kind, results.job, value, bytes);
     }
     if (count === 0) return 0;
     this.hasReported = true;

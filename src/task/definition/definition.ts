@@ -12,6 +12,8 @@ export class TaskDefinition {
   isPlain = false;
   /** A call may leave a task suspended, so the worker that takes it matters for more than a moment. */
   maySuspend: boolean;
+  /** A call has been seen to await in a loop, so later ones are followed in the way that is cheaper for that. */
+  awaitsOften = false;
   /** Replaces a failure with one that says more. */
   explain: ((error: unknown) => unknown) | undefined = undefined;
   /** A completer's. */

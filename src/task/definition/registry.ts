@@ -1,6 +1,6 @@
 import { TaskLoadError } from '../../errors';
 import { describeValue } from '../../options';
-import { isFileless, moduleName } from '../../platform/loading/modules';
+import { isFileless, moduleName } from '../../platform/loading/locations';
 import type { TaskDefinition } from './definition';
 
 /** How one thread names a task to another. */

@@ -50,6 +50,11 @@ export class ForkStack<F extends { readonly state: ForkState }> {
     return this.top > this.base ? this.entries[this.base + 1] : undefined;
   }
 
+  *newestFirst(): Generator<F> {
+    for (let index = this.top; index > this.base; index--)
+      if (!this.isDead(index)) yield this.entries[index] as F;
+  }
+
   toArray(): F[] {
     const entries = this.entries.slice(this.base + 1, this.top + 1) as F[];
     return entries.filter((fork) => fork.state === ForkState.Private);

@@ -12,7 +12,7 @@ import { Fork } from './fork';
 let usualEncoder: Encoder | undefined;
 
 function snapshot(value: unknown, taskName: string, root: string): Packet {
-  const encoder = (usualEncoder ??= new Encoder('fork')).orAnother();
+  const encoder = (usualEncoder ??= new Encoder('compact')).orAnother();
   try {
     encoder.encode(value, taskName, root);
     if (!encoder.sawInstance) return encoder.toPacket();

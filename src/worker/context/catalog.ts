@@ -2,6 +2,7 @@ import { TaskLoadError } from '../../errors';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
 import { loadModule } from '../../platform/loading/modules';
+import { clearTimeout, setTimeout } from '../../platform/time';
 import { TaskDefinition } from '../../task/definition/definition';
 import { inlineTask } from '../../task/definition/inline';
 import {
@@ -9,112 +10,138 @@ import {
   lookUp,
   mismatch,
   type ModuleReference,
-  referenceTo,
   type TaskReference,
 } from '../../task/definition/registry';
 import { context } from '../../task/scope';
 import { host as caller } from '../../platform/host';
 
-interface Entry {
+/** Milliseconds. A module that takes longer to load no longer keeps the jobs of other tasks waiting. */
+const PATIENCE = 250;
+
+/** A task that this worker has heard of. */
+export interface CatalogEntry {
   readonly reference: TaskReference;
+  /** The caller's number for it, if the caller has announced it. */
+  id?: number;
   task?: TaskDefinition;
   /** `task` only throws why it could not be loaded. */
   isBroken?: boolean;
   loading?: Promise<TaskDefinition>;
+  /** Its module has been loading for long, and may never finish. */
+  isOverdue?: boolean;
 }
 
 export interface CatalogHost {
   readonly status: WorkerStatus;
-  /** Numbers a task that this worker is the first to publish, and tells the others. */
-  announce(reference: TaskReference): number;
-  /** A task has become ready. */
+  /** A task has become ready, or overdue. */
   wake(): void;
 }
 
 type LoadFailure = { readonly cause: unknown } | undefined;
 
-/** The pool's tasks by number, and their code on this worker. */
+/** The pool's tasks, and their code on this worker. */
 export class Catalog {
-  private readonly entries = new Map<number, Entry>();
-  private readonly idsByKey = new Map<string, number>();
-  private readonly idsByTask = new Map<TaskDefinition, number>();
-  private readonly loading = new Set<number>();
+  private readonly byId = new Map<number, CatalogEntry>();
+  /** The tasks of modules, which forks name too. */
+  private readonly byKey = new Map<string, CatalogEntry>();
+  private readonly loading = new Set<CatalogEntry>();
   /** Kept, because a CommonJS module that throws would be evaluated again for each of its tasks. */
   private readonly loads = new Map<string, Promise<LoadFailure>>();
+  private readonly loaded = new Set<string>();
   private hasFailedToLoad = false;
 
   constructor(private readonly host: CatalogHost) {}
 
   add(id: number, reference: TaskReference): void {
-    if (this.entries.has(id)) return;
-    this.entries.set(id, { reference });
-    this.idsByKey.set(keyOf(reference), id);
+    const entry: CatalogEntry = 'source' in reference ? { reference } : this.entryFor(reference);
+    entry.id = id;
+    this.byId.set(id, entry);
   }
 
-  /** The number under which to publish forks of a task. */
-  idOf(task: TaskDefinition): number {
-    let id = this.idsByTask.get(task);
-    if (id !== undefined) return id;
-    const reference = referenceTo(task);
-    id = this.idsByKey.get(keyOf(reference)) ?? this.host.announce(reference);
-    this.add(id, reference);
-    this.idsByTask.set(task, id);
-    return id;
+  remove(id: number): void {
+    this.byId.delete(id);
+  }
+
+  entryFor(reference: TaskReference): CatalogEntry {
+    const key = keyOf(reference);
+    let entry = this.byKey.get(key);
+    if (entry === undefined) this.byKey.set(key, (entry = { reference }));
+    return entry;
   }
 
   /** The task if it can run now. Otherwise its module starts to load, and the host is woken when it has. */
   ready(id: number): TaskDefinition | undefined {
-    const entry = this.entries.get(id);
-    if (entry !== undefined && !this.resolve(entry)) void this.load(id);
+    const entry = this.byId.get(id);
+    if (entry !== undefined && !this.resolve(entry)) void this.loadOnce(entry);
     return entry?.task;
   }
 
+  isOverdue(id: number): boolean {
+    return this.byId.get(id)?.isOverdue === true;
+  }
+
   /** For a thief, which leaves a task that it failed to load to the owner. In a join it can't load at all. */
-  stealable(id: number, mayLoad: boolean): TaskDefinition | undefined {
-    const entry = this.entries.get(id);
-    if (entry === undefined) return undefined;
-    if (!this.resolve(entry) && mayLoad) void this.load(id);
+  stealable(entry: CatalogEntry, mayLoad: boolean): TaskDefinition | undefined {
+    if (!this.resolve(entry) && mayLoad) void this.loadOnce(entry);
     return entry.isBroken ? undefined : entry.task;
   }
 
   load(id: number): Promise<TaskDefinition> {
-    const entry = this.entries.get(id) as Entry;
-    if (this.resolve(entry)) return Promise.resolve(entry.task as TaskDefinition);
-    return (entry.loading ??= this.loadEntry(id, entry));
+    const entry = this.byId.get(id) as CatalogEntry;
+    return this.resolve(entry) ? Promise.resolve(entry.task as TaskDefinition) : this.loadOnce(entry);
   }
 
-  private resolve(entry: Entry): boolean {
+  private resolve(entry: CatalogEntry): boolean {
     if (entry.task !== undefined) return true;
     const { reference } = entry;
     if ('source' in reference) settle(entry, () => inlineTask(reference));
-    // While any module loads, or after one has failed, this one may have defined its tasks without finishing.
-    else if (this.loading.size === 0 && !this.hasFailedToLoad) entry.task = lookUp(reference);
+    else if (this.isSettled(reference)) entry.task = lookUp(reference);
     return entry.task !== undefined;
   }
 
-  private async loadEntry(id: number, entry: Entry): Promise<TaskDefinition> {
+  /** While any module loads, or after one has failed, another may have defined its tasks without finishing. */
+  private isSettled({ module }: ModuleReference): boolean {
+    return this.loaded.has(module) || (this.loading.size === 0 && !this.hasFailedToLoad);
+  }
+
+  private loadOnce(entry: CatalogEntry): Promise<TaskDefinition> {
+    return (entry.loading ??= this.loadEntry(entry));
+  }
+
+  private async loadEntry(entry: CatalogEntry): Promise<TaskDefinition> {
     const reference = entry.reference as ModuleReference;
-    this.loading.add(id);
-    this.host.status.loadingTask = id;
+    this.loading.add(entry);
+    this.showLoading();
+    const patience = setTimeout(() => {
+      entry.isOverdue = true;
+      this.host.wake();
+    }, PATIENCE);
     // Not in the middle of a search for work: a module's top-level code may take long, and may do anything.
     const load = this.loads.get(reference.module) ?? Promise.resolve(reference.location).then(attemptLoad);
     this.loads.set(reference.module, load);
     const failure = await load;
-    this.hasFailedToLoad ||= failure !== undefined;
+    clearTimeout(patience);
+    if (failure === undefined) this.loaded.add(reference.module);
+    else this.hasFailedToLoad = true;
     settle(entry, () => {
       if (failure !== undefined) throw loadError(reference, failure.cause);
       const task = lookUp(reference);
       if (task === undefined) throw mismatch(reference);
       return task;
     });
-    this.loading.delete(id);
-    this.host.status.loadingTask = [...this.loading].at(-1) ?? 0;
+    this.loading.delete(entry);
+    this.showLoading();
     this.host.wake();
     return entry.task as TaskDefinition;
   }
+
+  private showLoading(): void {
+    const latest = [...this.loading].at(-1);
+    this.host.status.loadingTask = latest === undefined ? 0 : (latest.id ?? -1);
+  }
 }
 
-function settle(entry: Entry, find: () => TaskDefinition): void {
+function settle(entry: CatalogEntry, find: () => TaskDefinition): void {
   try {
     entry.task = find();
   } catch (error) {

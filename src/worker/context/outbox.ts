@@ -1,15 +1,20 @@
+import type { Companions, Packet } from '../../codec/format/format';
+import { isLoneText, isWide, loneTextBytes, writeLoneText } from '../../codec/format/text';
 import { transferListOf } from '../../codec/packet';
 import { Encoder } from '../../codec/writing/encoder';
 import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { NO_ROOM, ResultWriter } from '../../memory/pool/result-ring';
+import { countSent } from '../../platform/threads/garbage';
 import type { Port } from '../../platform/threads/threads';
-import type { Notice, PostedNotice } from '../../protocol/messages';
+import type { Notice, PoolNotice, PostedNotice } from '../../protocol/messages';
 import { Report } from '../../protocol/reports';
 
 /** A larger record would crowd out too many others. */
-const LARGEST_RECORD = 64 << 10;
+const LARGEST_RECORD = 16 << 20;
 /** After this many results a polling caller is woken, so that it refills a window before that runs dry. */
 const WORTH_A_WAKE = 1024;
+
+type ValueNotice = Exclude<Notice, PoolNotice>;
 
 /**
  * Everything that a worker tells the caller, in order. It never waits: what the ring can't take goes by port,
@@ -17,7 +22,7 @@ const WORTH_A_WAKE = 1024;
  */
 export class Outbox {
   private readonly ring: ResultWriter;
-  private readonly encoder = new Encoder('call');
+  private readonly encoder = new Encoder('result');
   /** Results written while the caller polled. */
   private unsignalled = 0;
 
@@ -31,6 +36,7 @@ export class Outbox {
 
   result(job: number, value: unknown, taskName: string): void {
     if (typeof value === 'number' && this.number(Report.Number, job, value)) return;
+    if (isLoneText(value) && this.text(Report.Value, job, value) > 0) return;
     const encoder = this.encoder.orAnother();
     try {
       encoder.encode(value, taskName, 'result');
@@ -49,6 +55,8 @@ export class Outbox {
   /** Gives the value's weight in bytes. Throws `SerializationError`. */
   yielded(job: number, value: unknown, taskName: string): number {
     if (typeof value === 'number' && this.number(Report.YieldedNumber, job, value)) return 8;
+    const bytes = isLoneText(value) ? this.text(Report.YieldedValue, job, value) : 0;
+    if (bytes > 0) return bytes;
     const encoder = this.encoder.orAnother();
     encoder.encode(value, taskName, 'yield');
     return this.encoded(Report.YieldedValue, job, encoder);
@@ -62,10 +70,21 @@ export class Outbox {
     this.pool.caller.signal();
   }
 
+  /** Lets the caller use the job's block again. That is never worth a wake-up, or a message. */
+  valueRead(job: number): void {
+    if (this.ring.reserve(Report.ValueRead, job, 0) !== NO_ROOM) this.ring.commit();
+  }
+
+  /** For shared buffers that this worker has sent to any thread. */
+  weigh(buffers: readonly SharedArrayBuffer[]): void {
+    if (countSent(buffers)) this.post({ type: 'collect' });
+  }
+
+  /** Companions are no news until their record has been committed. */
   post(notice: Notice, transfer?: ArrayBuffer[]): void {
     this.port.postMessage({ after: this.ring.tail, notice } satisfies PostedNotice, transfer);
     this.ring.countPosted();
-    this.pool.caller.signal();
+    if (notice.type !== 'companions') this.pool.caller.signal();
   }
 
   /** For a worker that has run out of work: a polling caller should come now. */
@@ -83,19 +102,56 @@ export class Outbox {
     return true;
   }
 
+  /** Gives its weight, or 0 if there is no room. */
+  private text(kind: Report, job: number, text: string): number {
+    const wide = isWide(text);
+    const bytes = loneTextBytes(text, wide);
+    const offset = this.ring.reserve(kind, job, bytes);
+    if (offset === NO_ROOM) return 0;
+    writeLoneText(this.ring.region, offset, text, wide);
+    this.commit();
+    return bytes;
+  }
+
   private encoded(kind: Report, job: number, encoder: Encoder): number {
     const { byteLength, weight } = encoder;
-    const fits = byteLength <= LARGEST_RECORD && encoder.isSelfContained;
-    const offset = fits ? this.ring.reserve(kind, job, byteLength) : NO_ROOM;
+    const offset = byteLength <= LARGEST_RECORD ? this.ring.reserve(kind, job, byteLength) : NO_ROOM;
     if (offset === NO_ROOM) {
-      const packet = encoder.toPacket();
-      this.post({ type: 'report', kind, job, packet, weight }, transferListOf(packet));
+      const { bytes } = encoder.toPacket();
+      this.postWith(encoder, (companions) => ({
+        type: 'report',
+        kind,
+        job,
+        packet: { bytes, ...companions },
+        weight,
+      }));
     } else {
       encoder.copyTo(this.ring.region, offset);
+      if (!encoder.isSelfContained)
+        this.postWith(encoder, (companions) => ({ type: 'companions', companions, weight }));
       this.commit();
     }
+    if (encoder.shared.length > 0) this.weigh(encoder.shared);
     encoder.reset();
     return weight;
+  }
+
+  /** Posts a notice with the message's companions. This is what detaches the moved buffers among them. */
+  private postWith(encoder: Encoder, noticeFor: (companions: Companions) => ValueNotice): void {
+    const post = (): void => {
+      const notice = noticeFor(encoder.toCompanions());
+      this.post(
+        notice,
+        transferListOf(notice.type === 'report' ? (notice.packet as Packet) : notice.companions),
+      );
+    };
+    try {
+      post();
+    } catch {
+      // Node won't transfer one of them, and has sent nothing. That one is copied now.
+      encoder.takeMovedBuffers();
+      post();
+    }
   }
 
   private commit(): void {

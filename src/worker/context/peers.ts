@@ -1,8 +1,9 @@
 import { DequeThief } from '../../memory/pool/deque';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
 import { Attention, NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
-import { type NamedChannel, openChannel, receive } from '../../platform/threads/threads';
+import { type Port, receive } from '../../platform/threads/threads';
 import type { PeerMessage, WorkerIdentity } from '../../protocol/messages';
+import type { CatalogEntry } from './catalog';
 
 /** Another worker of the pool. */
 export class Peer {
@@ -11,9 +12,14 @@ export class Peer {
   readonly memory: WorkerMemory;
   readonly status: WorkerStatus;
   readonly deque: DequeThief;
+  /** The entries of its task log that this worker has read, by offset. */
+  readonly tasks = new Map<number, CatalogEntry>();
   hasLeft = false;
 
-  constructor({ workerId, index, buffers }: WorkerIdentity) {
+  constructor(
+    { workerId, index, buffers }: WorkerIdentity,
+    readonly port: Port,
+  ) {
     this.workerId = workerId;
     this.index = index;
     this.memory = new WorkerMemory(buffers);
@@ -31,44 +37,34 @@ export class Peer {
 export class Peers {
   /** Replaced, never changed, so that it can be gone through while mail is read. */
   all: readonly Peer[] = [];
-  private readonly inbox: NamedChannel;
 
-  constructor(
-    private readonly poolName: string,
-    workerId: number,
-    private readonly onMessage: (message: PeerMessage) => void,
-  ) {
-    this.inbox = openChannel(`${poolName}:${workerId}`);
-    this.inbox.onmessage = (event) => onMessage((event as { data: PeerMessage }).data);
-  }
+  constructor(private readonly onMessage: (message: PeerMessage) => void) {}
 
-  add(identity: WorkerIdentity): Peer {
-    const peer = new Peer(identity);
-    this.all = [...this.all, peer];
-    return peer;
+  add(identity: WorkerIdentity, port: Port): void {
+    this.all = [...this.all, new Peer(identity, port)];
   }
 
   remove(workerId: number): void {
-    for (const peer of this.all) peer.hasLeft ||= peer.workerId === workerId;
-    this.all = this.all.filter((peer) => !peer.hasLeft);
+    const peer = this.find(workerId);
+    if (peer === undefined) return;
+    peer.hasLeft = true;
+    peer.port.close();
+    this.all = this.all.filter((other) => other !== peer);
   }
 
   find(workerId: number): Peer | undefined {
     return this.all.find((peer) => peer.workerId === workerId);
   }
 
-  /** Lost on a peer that has not started yet. */
-  send(peer: Peer, message: PeerMessage): void {
-    const channel = openChannel(`${this.poolName}:${peer.workerId}`);
-    try {
-      channel.postMessage(message);
-    } finally {
-      channel.close();
-    }
+  /** A peer that is still starting gets it later. */
+  send(peer: Peer, message: PeerMessage, transfer?: ArrayBuffer[]): void {
+    peer.port.postMessage(message, transfer);
     peer.status.raise(Attention.Mail);
   }
 
   readMessages(): void {
-    for (let message; (message = receive<PeerMessage>(this.inbox));) this.onMessage(message);
+    for (const { port } of this.all) {
+      for (let message; (message = receive<PeerMessage>(port));) this.onMessage(message);
+    }
   }
 }

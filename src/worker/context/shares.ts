@@ -1,8 +1,15 @@
-import type { Scope } from '../../task/scope';
+import { idAfter } from '../../ids';
+import type { Share } from '../../protocol/messages';
+import { shareId } from '../../protocol/share-list';
+
+/** Shares that no fork needs just now are kept, as the next fork often does: a few of any size, more if small. */
+const ALWAYS_KEPT = 2;
+const MOST_KEPT = 64;
+const MOST_KEPT_BYTES = 16 << 20;
 
 export interface SharesHost {
-  /** Numbers a buffer and tells the other threads. */
-  announce(buffer: SharedArrayBuffer): number;
+  readonly workerId: number;
+  announce(share: Share): void;
   retract(id: number): void;
 }
 
@@ -13,7 +20,12 @@ export interface SharesHost {
 export class Shares {
   private readonly buffers = new Map<number, SharedArrayBuffer>();
   private readonly ids = new Map<SharedArrayBuffer, number>();
-  private readonly sentBy = new Map<Scope, number[]>();
+  /** For each that this worker has sent: how many of its published forks hold it. */
+  private readonly uses = new Map<number, number>();
+  /** Those with no use, oldest first. */
+  private readonly idle = new Set<number>();
+  private idleBytes = 0;
+  private lastNumber = 0;
 
   constructor(private readonly host: SharesHost) {}
 
@@ -36,27 +48,60 @@ export class Shares {
   }
 
   /**
-   * The number of a buffer that a fork of `scope` holds. Should a number from other work be retracted while
-   * the fork waits, thieves pass it over and its owner runs it.
+   * The number of a buffer that a published fork holds, until `release`. Should a number from another thread be
+   * retracted while the fork waits, thieves pass it over and its owner runs it.
    */
-  idOf(buffer: SharedArrayBuffer, scope: Scope): number {
-    const known = this.ids.get(buffer);
-    if (known !== undefined) return known;
-    const id = this.host.announce(buffer);
-    this.add(id, buffer);
-    const sent = this.sentBy.get(scope) ?? [];
-    this.sentBy.set(scope, sent);
-    sent.push(id);
+  acquire(buffer: SharedArrayBuffer): number {
+    const id = this.ids.get(buffer) ?? this.announce(buffer);
+    const uses = this.uses.get(id);
+    if (uses === undefined) return id;
+    this.uses.set(id, uses + 1);
+    if (this.idle.delete(id)) this.idleBytes -= this.weightOf(id);
     return id;
   }
 
-  scopeEnded(scope: Scope): void {
-    const sent = this.sentBy.get(scope);
-    if (sent === undefined) return;
-    this.sentBy.delete(scope);
-    for (const id of sent) {
-      this.remove(id);
-      this.host.retract(id);
+  release(id: number): void {
+    const uses = this.uses.get(id);
+    if (uses === undefined) return;
+    this.uses.set(id, uses - 1);
+    if (uses > 1) return;
+    this.idle.add(id);
+    this.idleBytes += this.weightOf(id);
+    for (const oldest of this.idle) {
+      const { size } = this.idle;
+      if (size <= ALWAYS_KEPT || (size <= MOST_KEPT && this.idleBytes <= MOST_KEPT_BYTES)) return;
+      this.retract(oldest);
     }
+  }
+
+  /** For the end of a job, or of a stolen fork. */
+  retractIdle(): void {
+    if (this.idle.size > 0) for (const id of this.idle) this.retract(id);
+  }
+
+  /** A growable buffer counts with the one length of its that never changes. */
+  private weightOf(id: number): number {
+    const buffer = this.buffers.get(id) as { maxByteLength?: number; byteLength: number };
+    return buffer.maxByteLength ?? buffer.byteLength;
+  }
+
+  private announce(buffer: SharedArrayBuffer): number {
+    const { workerId } = this.host;
+    this.lastNumber = idAfter(this.lastNumber, {
+      has: (number) => this.buffers.has(shareId(workerId, number)),
+    });
+    const id = shareId(workerId, this.lastNumber);
+    this.add(id, buffer);
+    this.uses.set(id, 0);
+    this.host.announce({ type: 'share', id, buffer });
+    return id;
+  }
+
+  private retract(id: number): void {
+    this.idle.delete(id);
+    this.idleBytes -= this.weightOf(id);
+    this.uses.delete(id);
+    this.remove(id);
+    this.host.retract(id);
   }
 }

@@ -1,19 +1,23 @@
 import { PoolMemory } from '../../memory/pool/pool-memory';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
-import { provokeCollection } from '../../platform/threads/garbage';
+import { noteReceived, provokeCollection } from '../../platform/threads/garbage';
+import type { OutputCapture, OutputName } from '../../platform/threads/output';
 import { receive } from '../../platform/threads/threads';
-import type { Announcement, Mail, PeerMessage, WorkerSetup } from '../../protocol/messages';
+import type { Announcement, Mail, PeerMessage, Share, WorkerSetup } from '../../protocol/messages';
+import { ArgsCache } from './args-cache';
 import { Balance } from './balance';
 import { Catalog } from './catalog';
 import { Outbox } from './outbox';
 import { Peers } from './peers';
 import { Shares } from './shares';
-import { loggedTasks, logTask } from './task-log';
 import { Throttle } from './throttle';
 
 /** Messages that are about work, as opposed to who and what is in the pool. */
-export type WorkMail = Exclude<Mail | PeerMessage, Announcement | { type: 'unshare' | 'joined' | 'collect' }>;
+export type WorkMail = Exclude<
+  Mail | PeerMessage,
+  Announcement | { type: 'retract' | 'joined' | 'collect' | 'written' }
+>;
 
 export interface ContextListener {
   /** Takes note. It runs no task, as mail may be read in the middle of anything. */
@@ -32,6 +36,8 @@ export class WorkerContext {
   readonly peers: Peers;
   readonly catalog: Catalog;
   readonly shares: Shares;
+  readonly args = new ArgsCache(this);
+  readonly output: Partial<Record<OutputName, OutputCapture>> = {};
   readonly balance = new Balance(this);
   readonly throttle = new Throttle();
 
@@ -44,14 +50,11 @@ export class WorkerContext {
     this.memory = new WorkerMemory(settings.buffers);
     this.status = this.memory.status;
     this.outbox = new Outbox(settings.results, settings.port, this.pool);
-    this.peers = new Peers(settings.poolName, settings.workerId, (message) => this.handle(message));
-    this.catalog = new Catalog({
-      status: this.status,
-      announce: (reference) => this.announce({ type: 'task', id: this.pool.newId(), reference }),
-      wake: () => this.wake(),
-    });
+    this.peers = new Peers((message) => this.handle(message));
+    this.catalog = new Catalog(this);
     this.shares = new Shares({
-      announce: (buffer) => this.announce({ type: 'share', id: this.pool.newId(), buffer }),
+      workerId: this.workerId,
+      announce: (share) => this.announce(share),
       retract: (id) => this.outbox.post({ type: 'unshare', id }),
     });
   }
@@ -61,20 +64,21 @@ export class WorkerContext {
   }
 
   readMail(): void {
-    this.peers.readMessages();
     for (let mail; (mail = receive<Mail>(this.settings.port));) {
       // What a peer said before it retracted a share, or died, must not be heard afterwards.
-      if (mail.type === 'unshare' || mail.type === 'left') this.peers.readMessages();
+      if (mail.type === 'retract' || mail.type === 'left') this.peers.readMessages();
       this.handle(mail);
     }
+    // Last, since the mail may have brought a new peer.
+    this.peers.readMessages();
   }
 
-  /** Peers hear at once. The caller passes it on too, for those that have yet to start. */
-  private announce(announcement: Announcement): number {
-    if (announcement.type === 'task') logTask(this.memory, announcement);
-    this.outbox.post(announcement);
-    for (const peer of this.peers.all) this.peers.send(peer, announcement);
-    return announcement.id;
+  /** Peers hear at once, as the caller may be blocked. It keeps the share for those that start later. */
+  private announce(share: Share): void {
+    const { all } = this.peers;
+    for (const peer of all) this.peers.send(peer, share);
+    this.outbox.post({ type: 'shared', share, told: all.map(({ workerId }) => workerId) });
+    this.outbox.weigh([share.buffer]);
   }
 
   private handle(mail: Mail | PeerMessage): void {
@@ -82,13 +86,19 @@ export class WorkerContext {
       case 'task':
         return this.catalog.add(mail.id, mail.reference);
       case 'share':
+        noteReceived([mail.buffer]);
         return this.shares.add(mail.id, mail.buffer);
-      case 'unshare':
-        return this.shares.remove(mail.id);
+      case 'args':
+        return this.args.add(mail);
+      case 'retract':
+        for (const table of [this.catalog, this.shares, this.args]) table.remove(mail.id);
+        return;
       case 'collect':
         return provokeCollection();
+      case 'written':
+        return this.output[mail.name]?.written(mail.bytes);
       case 'joined':
-        return loggedTasks(this.peers.add(mail).memory).forEach((task) => this.handle(task));
+        return this.peers.add(mail, mail.port);
       default:
         return this.listener.receive(mail);
     }

@@ -1,7 +1,9 @@
 import type { Packet } from '../../codec/format/format';
 import { unpack } from '../../codec/packet';
 import { decode } from '../../codec/reading/decoder';
+import { SerializationError } from '../../errors';
 import { Attention } from '../../memory/pool/worker-status';
+import { noteReceived } from '../../platform/threads/garbage';
 import { CellState } from '../../protocol/cell-state';
 import type { PeerMessage } from '../../protocol/messages';
 import type { Fork } from '../../task/fork/fork';
@@ -45,7 +47,7 @@ export class Collector {
     memory.cells.cancel(offer.cell);
     // The thief may be so new that the mail which announces it is unread.
     if (peers.find(offer.thief) === undefined) this.worker.readMail();
-    peers.find(offer.thief)?.status.raise(Attention.Cancellation);
+    peers.find(offer.thief)?.status.raise(Attention.Recall);
     pool.workers.signal();
   }
 
@@ -64,7 +66,7 @@ export class Collector {
     const news = cellState & ~offer.cellState;
     offer.cellState = cellState;
     if (news & CellState.Declined) return this.takeBackDeclined(offer);
-    if (cellState & CellState.Posted) this.worker.peers.readMessages();
+    if (cellState & CellState.Posted) this.worker.readMail();
     let outcome: Outcome = news & CellState.Outcome;
     let value: unknown;
     try {
@@ -87,9 +89,14 @@ export class Collector {
     fork.scope.release();
   }
 
-  private readOutcome({ cell, block }: Offer): unknown {
+  private readOutcome({ cell, block, cellState, fork }: Offer): unknown {
+    if ((cellState & CellState.OutcomePosted) === 0) return decode(this.worker.memory.arena, block);
     const packet = this.postedOutcomes.get(cell);
-    return packet === undefined ? decode(this.worker.memory.arena, block) : unpack(packet);
+    // The block still holds the arguments, and must not pass for the result.
+    if (packet === undefined)
+      throw new SerializationError(`The result of a stolen fork of ${fork.task.name} never arrived.`);
+    noteReceived(packet.shared);
+    return unpack(packet);
   }
 
   private takeBackDeclined(offer: Offer): void {

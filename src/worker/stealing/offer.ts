@@ -11,6 +11,8 @@ export class Offer {
   block = 0;
   bytes = 0;
   mayBlock = false;
+  /** The ids of the shared buffers among its arguments. */
+  shares: readonly number[] | undefined = undefined;
   /** The thief's id, once the theft is known. */
   thief = 0;
   /** The cell's state as last acted on. */

@@ -42,7 +42,13 @@ export class OwnForks {
     return offer?.fork ?? (newest && forkStack.toArray().findLast(isSafe));
   }
 
-  all(): Fork[] {
+  *newestFirst(): Generator<Fork> {
+    yield* forkStack.newestFirst();
+    for (let offer = this.publisher.offered.last; offer !== undefined; offer = offer.previous)
+      yield offer.fork;
+  }
+
+  private all(): Fork[] {
     return [...this.publisher.offered.toArray().map((offer) => offer.fork), ...forkStack.toArray()];
   }
 }

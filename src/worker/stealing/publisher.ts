@@ -9,11 +9,11 @@ import { MAX_SHARES } from '../../protocol/share-list';
 import { type Fork, forkStack } from '../../task/fork/fork';
 import { ForkState } from '../../task/fork/fork-state';
 import { context } from '../../task/scope';
-import { TASK_LOG_START } from '../context/task-log';
 import type { WorkerContext } from '../context/worker-context';
 import { Budget } from './budget';
 import { headerBytes, writeBlock } from './fork-block';
 import { NO_CELL, Offer, offerOf } from './offer';
+import { NOT_LOGGED, TASK_LOG_START, TaskLog } from './task-log';
 
 /** The oldest forks are the largest, so one for each worker, up to this many, is public whatever the budget says. */
 const ALWAYS_PUBLIC = 4;
@@ -36,6 +36,7 @@ export class Publisher {
   private isPublishing = false;
   private readonly deque: DequeOwner;
   private readonly arena = new Arena(TASK_LOG_START);
+  private readonly tasks: TaskLog;
   private readonly encoder = new Encoder('fork');
   private readonly byCell: (Offer | undefined)[] = [];
   private readonly freeCells: number[] = [];
@@ -45,6 +46,7 @@ export class Publisher {
 
   constructor(private readonly worker: WorkerContext) {
     this.deque = new DequeOwner(worker.memory.deque);
+    this.tasks = new TaskLog(worker.memory.arena);
   }
 
   get queuedCount(): number {
@@ -98,6 +100,7 @@ export class Publisher {
   /** No thief will touch the offer's cell or block again. */
   free(offer: Offer): void {
     this.arena.free(offer.block, offer.bytes);
+    for (const id of offer.shares!) this.worker.shares.release(id);
     this.byCell[offer.cell] = undefined;
     this.freeCells.push(offer.cell);
     offer.cell = NO_CELL;
@@ -165,11 +168,12 @@ export class Publisher {
   private expose(offer: Offer): void {
     const { encoder, worker } = this;
     const { scope } = offer.fork;
-    const task = worker.catalog.idOf(offer.fork.task);
-    const shares = encoder.shared.map((buffer) => worker.shares.idOf(buffer, scope));
-    const bytes = Math.max(SMALLEST_BLOCK, headerBytes(shares.length) + encoder.byteLength);
-    const block = this.arena.allocate(bytes);
+    const task = this.tasks.offsetOf(offer.fork.task);
+    const bytes = Math.max(SMALLEST_BLOCK, headerBytes(encoder.shared.length) + encoder.byteLength);
+    const block = task === NOT_LOGGED ? NO_BLOCK : this.arena.allocate(bytes);
     if (block === NO_BLOCK) return;
+    worker.status.arenaBytes = this.arena.residentBytes;
+    const shares = (offer.shares = encoder.shared.map((buffer) => worker.shares.acquire(buffer)));
     writeBlock(worker.memory.arena, block, scope.childDepth, shares, encoder);
 
     const cell = this.freeCells.pop() ?? this.byCell.length;

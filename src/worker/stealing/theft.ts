@@ -1,4 +1,4 @@
-import { packThrown } from '../../codec/packet';
+import { packThrown, transferListOf } from '../../codec/packet';
 import { Encoder } from '../../codec/writing/encoder';
 import type { CellContents } from '../../memory/pool/fork-cells';
 import { Attention } from '../../memory/pool/worker-status';
@@ -98,8 +98,10 @@ export class Theft implements ScopeOwner {
       encoder.copyTo(victim.memory.arena, contents.block);
       return 0;
     }
-    this.worker.peers.send(victim, { type: 'outcome', cell, packet: encoder.toPacket() });
-    return CellState.Posted;
+    const packet = encoder.toPacket();
+    this.worker.peers.send(victim, { type: 'outcome', cell, packet }, transferListOf(packet));
+    this.worker.outbox.weigh(packet.shared);
+    return CellState.Posted | CellState.OutcomePosted;
   }
 
   private report(news: number): void {

@@ -5,9 +5,11 @@ import type { TaskDefinition } from '../../task/definition/definition';
 import { isolated } from '../../task/fork/isolation';
 import { Outcome } from '../../task/outcome';
 import { Scope } from '../../task/scope';
+import type { CatalogEntry } from '../context/catalog';
 import type { Peer } from '../context/peers';
 import type { WorkerContext } from '../context/worker-context';
 import { readArguments, readDepth, readShareIds } from './fork-block';
+import { loggedTask } from './task-log';
 import { Theft } from './theft';
 
 /** Takes forks from other workers and runs them. */
@@ -48,7 +50,7 @@ export class Thief {
   }
 
   private wants(victim: Peer, contents: CellContents, job: number): boolean {
-    const task = this.taskFor(contents, job);
+    const task = this.taskFor(victim, contents, job);
     if (task === undefined || this.sharesFor(victim, contents) === undefined) return false;
     return (
       !task.maySuspend ||
@@ -57,9 +59,17 @@ export class Thief {
     );
   }
 
-  private taskFor(contents: CellContents, job: number): TaskDefinition | undefined {
+  private taskFor(victim: Peer, contents: CellContents, job: number): TaskDefinition | undefined {
     if (job !== NO_JOB && (contents.job !== job || contents.mayBlock)) return undefined;
-    return this.worker.catalog.stealable(contents.task, job === NO_JOB);
+    const entry = victim.tasks.get(contents.task) ?? this.learnTask(victim, contents.task);
+    return entry && this.worker.catalog.stealable(entry, job === NO_JOB);
+  }
+
+  private learnTask(victim: Peer, offset: number): CatalogEntry | undefined {
+    const reference = loggedTask(victim.memory.arena, offset);
+    const entry = reference && this.worker.catalog.entryFor(reference);
+    if (entry !== undefined) victim.tasks.set(offset, entry);
+    return entry;
   }
 
   private sharesFor(victim: Peer, contents: CellContents): SharedArrayBuffer[] | undefined {
@@ -72,7 +82,7 @@ export class Thief {
     const { worker } = this;
     const contents = victim.memory.cells.read(cell);
     const theft = new Theft(worker, victim, cell, contents);
-    const task = this.taskFor(contents, job);
+    const task = this.taskFor(victim, contents, job);
     const shares = this.sharesFor(victim, contents);
     if (task === undefined || shares === undefined) return theft.decline();
     worker.status.steals++;

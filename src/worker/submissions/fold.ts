@@ -11,7 +11,7 @@ export function foldingTask(combine: TaskDefinition): TaskDefinition {
   function fold(values: unknown[], args: unknown[]): unknown {
     let total = values[0];
     for (let index = 1; index < values.length; index++) {
-      if (context.attention[0] !== 0) context.scope?.throwIfCancelled();
+      if (context.attention[0] !== 0) context.currentScope?.throwIfCancelled();
       total = args.length === 0 ? call(total, values[index]) : call(total, values[index], ...args);
       if (isThenable(total)) return foldAsync(total, values.slice(index + 1), args);
     }
@@ -21,7 +21,7 @@ export function foldingTask(combine: TaskDefinition): TaskDefinition {
   async function foldAsync(first: unknown, rest: unknown[], args: unknown[]): Promise<unknown> {
     let total = await first;
     for (const value of rest) {
-      context.scope?.throwIfCancelled();
+      context.currentScope?.throwIfCancelled();
       total = await call(total, value, ...args);
     }
     return total;

@@ -13,7 +13,9 @@ interface Pause {
 
 /** Runs generator tasks. One that has used its allowance is paused here, and holds no worker. */
 export class Generators {
-  private readonly paused = new Set<Pause>();
+  /** Those that are their allowance ahead, by job. Each is looked at only when its job has news. */
+  private readonly paused = new Map<number, Pause>();
+  private resumable: Pause[] = [];
 
   constructor(private readonly worker: WorkerContext) {}
 
@@ -28,14 +30,22 @@ export class Generators {
 
   /** Resumes those that may go on, and gives whether there were any. They run as microtasks. */
   resumeReady(): boolean {
-    if (this.paused.size === 0) return false;
-    const ready = [...this.paused].filter((pause) => pause.canResume());
-    for (const pause of ready) {
-      this.paused.delete(pause);
-      pause.resume();
-    }
-    return ready.length > 0;
+    if (!this.worker.pool.acknowledgements.read(this.check))
+      for (const job of this.paused.keys()) this.check(job);
+    const { resumable } = this;
+    if (resumable.length === 0) return false;
+    this.resumable = [];
+    for (const pause of resumable) pause.resume();
+    return true;
   }
+
+  /** For a job that has been acknowledged or cancelled. */
+  readonly check = (job: number): void => {
+    const pause = this.paused.get(job);
+    if (pause === undefined || !pause.canResume()) return;
+    this.paused.delete(job);
+    this.resumable.push(pause);
+  };
 
   private async drive(scope: Scope, generator: AnyGenerator, allowance: number): Promise<void> {
     const { outbox, pool } = this.worker;
@@ -59,7 +69,7 @@ export class Generators {
         produced = (produced + yieldCost(outbox.yielded(job, step.value, task.name), allowance)) | 0;
         if (++steps >= timeSlice.stride) steps = 0;
         if ((steps === 0 && timeSlice.isDue()) || (isAhead() && !canResume())) {
-          await this.pause(canResume);
+          await this.pause(job, canResume);
           timeSlice.beginSlice();
         }
         if (context.attention[0] !== 0 || scope.cancellation !== undefined) scope.throwIfCancelled();
@@ -70,10 +80,13 @@ export class Generators {
     }
   }
 
-  private pause(canResume: () => boolean): Promise<void> {
+  private pause(job: number, canResume: () => boolean): Promise<void> {
     this.worker.outbox.flush();
     this.worker.wake();
-    return new Promise((resume) => this.paused.add({ canResume, resume }));
+    return new Promise((resume) => {
+      this.paused.set(job, { canResume, resume });
+      this.check(job);
+    });
   }
 }
 

@@ -1,51 +1,51 @@
-import type { Packet } from '../../codec/format/format';
-import { unpack } from '../../codec/packet';
-import { decode } from '../../codec/reading/decoder';
-import { LaneMemory } from '../../memory/pool/lane-memory';
+import { type LaneMemory, MAX_PERMITS } from '../../memory/pool/lane-memory';
 import { NO_PERMIT, type Permits } from '../../memory/pool/permits';
 import { RingReader } from '../../memory/pool/submission-ring';
 import { now } from '../../platform/time';
-import { Form, placeOf } from '../../protocol/forms';
-import type { LaneOpening } from '../../protocol/messages';
+import { carrierOf, Form } from '../../protocol/forms';
 import { Report } from '../../protocol/reports';
-import { readShareList, shareListBytes } from '../../protocol/share-list';
 import { neverCompleted, type TaskDefinition } from '../../task/definition/definition';
 import { isFailure, Outcome } from '../../task/outcome';
 import { Scope, type ScopeOwner } from '../../task/scope';
 import type { WorkerContext } from '../context/worker-context';
+import { callClaim, type Claim, keepClaim } from './claim';
 import { foldingTask } from './fold';
 import type { Generators } from './generators';
 
-/** Starts a claimed submission, whose value has come by port. */
-export type ParcelClaim = (packet: Packet) => void;
+const ADAPTING_FLAGS = Form.Fold | Form.Generator;
 
 export interface LaneHost {
   readonly generators: Generators;
-  awaitParcel(claim: ParcelClaim): void;
+  /** Asks the caller for a claim's value, and calls `start` once that has come. */
+  fetchParcel(claim: Claim, start: () => void): void;
+  /** Makes it the one lane that may hold a permit which no value is using. */
+  enterLane(lane: Lane): void;
+  /** Keeps a claim until its task has loaded, and then passes it to the lane's `runKept`. */
+  keep(lane: Lane, claim: Claim): void;
 }
 
-/** One worker's side of a stream, or of the pool's direct calls: claims submissions, runs them, reports. */
+/** One worker's side of a lane: claims submissions, runs them, and reports on them. */
 export class Lane implements ScopeOwner {
   readonly isFork = false;
   private readonly ring: RingReader;
-  private readonly permits: Permits | undefined;
-  private readonly spreadsValue: boolean;
+  private readonly permits: Permits;
+  private lease = 0;
+  private permitCount = 0;
   /** Kept from one value to the next, so that a run of quick values takes it once. */
   private permit = NO_PERMIT;
-  /** The permits of values that have started and outlast their first call. */
-  private readonly lingering = new Map<Scope, number>();
+  /** The task of the last submission, as adapted to its form, and what that was made from. */
   private task: TaskDefinition | undefined = undefined;
-  private args: unknown[] | undefined = undefined;
+  private readonly adaptedFrom = { task: 0, flags: 0, allowance: 0 };
+  /** The claim that `callCurrent` is for. */
+  private claim: Claim;
 
   constructor(
     private readonly worker: WorkerContext,
     private readonly host: LaneHost,
-    readonly opening: LaneOpening,
+    private readonly memory: LaneMemory,
   ) {
-    const memory = new LaneMemory(opening.buffer);
-    this.ring = new RingReader(memory.ring);
-    this.permits = memory.permits(opening.concurrency);
-    this.spreadsValue = opening.mode === 'call' || opening.mode === 'stream';
+    this.claim = this.ring = new RingReader(memory.ring);
+    this.permits = memory.newPermits();
   }
 
   get mayHaveWaiting(): boolean {
@@ -59,35 +59,46 @@ export class Lane implements ScopeOwner {
     const from = ring.cursor;
     let started = 0;
     if (ring.refresh()) {
-      while (started < limit && ring.peek()) {
-        const task = this.taskFor(ring.target);
-        if (task === undefined || !this.mayStart(task)) {
-          if (ring.isWaiting()) break;
-        } else if (ring.claim(worker.workerId)) {
-          started++;
-          if (!this.start(task)) break;
-        }
-      }
+      this.followLease();
+      started = this.startWaiting(limit);
       ring.shareProgress();
     }
-    if (this.task?.maySuspend === false && ring.cursor !== from)
+    if (this.isLeased && this.task?.maySuspend === false && ring.cursor !== from)
       worker.throttle.ran(started, start, started < limit);
     if (ring.wantsRefill()) worker.pool.caller.signal();
     return started > 0;
   }
 
-  /** For a worker that turns to something else. */
-  releasePermit(): void {
-    this.giveBack(this.handOverPermit());
+  /** Goes on with the submissions that the last `run` has seen, and gives how many it has started. */
+  startWaiting(limit: number): number {
+    const { ring } = this;
+    let started = 0;
+    while (started < limit && ring.peek()) {
+      const task = this.taskFor(ring);
+      if (!(task === undefined ? this.isInTheWay() : this.mayStart(task))) {
+        if (ring.isWaiting()) break;
+      } else if (ring.claim(this.worker.workerId)) {
+        started++;
+        if (task === undefined) this.host.keep(this, keepClaim(ring));
+        else if (!this.start(task, ring)) break;
+      }
+    }
+    return started;
   }
 
-  /** Runs a call that came by port. */
-  runPacket(job: number, task: TaskDefinition, form: number, packet: Packet, permit = NO_PERMIT): void {
-    const scope = new Scope(job, task, this);
-    if (permit !== NO_PERMIT) this.lingering.set(scope, permit);
-    if (this.wantsCancelled(scope)) return scope.finish(Outcome.Value, undefined);
-    if (form & Form.ReportStart) this.worker.outbox.event(Report.Started, job);
-    scope.run(() => this.call(task, unpack(packet)), undefined);
+  /** Runs a claim whose task is ready at last, or that never was in a ring. It needs no permit. */
+  runKept(claim: Claim): void {
+    const task = this.taskFor(claim) as TaskDefinition;
+    if (claim.parcel === undefined && carrierOf(claim.form) === Form.Parcel)
+      this.fetch(task, claim, NO_PERMIT);
+    else this.runUnlessCancelled(task, claim, NO_PERMIT);
+  }
+
+  /** For a worker that turns to something else. */
+  releasePermit(): void {
+    const { permit } = this;
+    this.permit = NO_PERMIT;
+    this.giveBack(permit);
   }
 
   suspended(): void {}
@@ -102,102 +113,127 @@ export class Lane implements ScopeOwner {
     else if (isFailure(outcome)) this.reportError(scope, scope.value);
     else if (outcome === Outcome.None) this.reportError(scope, scope.cancellation ?? neverCompleted(task));
     else this.worker.outbox.result(job, scope.value, task.name);
-    if (this.lingering.size === 0) return;
-    this.giveBack(this.lingering.get(scope) ?? NO_PERMIT);
-    this.lingering.delete(scope);
+    if (scope.permit !== NO_PERMIT) this.takeBack(scope);
+    // It ends as it resumes, with no other task here, so the loop goes on at once: with this lane, and its permit.
+    if (scope.isSuspended && this.worker.status.suspended === 0) this.host.enterLane(this);
+    else if (scope.permit !== NO_PERMIT) this.releasePermit();
   }
 
   wantsCancelled(scope: Scope): boolean {
     return this.worker.pool.jobs.isCancelled(scope.job);
   }
 
-  /** Calls the task for the submission that was claimed last. */
-  callClaimed(task: TaskDefinition): unknown {
-    const { datum, form } = this.ring;
-    return this.call(
-      task,
-      placeOf(form) === Form.Number ? datum : this.decodeBlock(datum | 0, placeOf(form)),
-    );
+  callCurrent(task: TaskDefinition): unknown {
+    const { claim } = this;
+    // A parcel is not to be kept for as long as the lane.
+    this.claim = this.ring;
+    return callClaim(this.worker, task, claim);
+  }
+
+  private get isLeased(): boolean {
+    return this.lease !== 0;
   }
 
   private reportError({ job, task }: Scope, error: unknown): void {
     this.worker.outbox.error(job, task.explain ? task.explain(error) : error);
   }
 
-  private taskFor(target: number): TaskDefinition | undefined {
-    const { id, task } = this.opening;
-    if (task === undefined) return this.worker.catalog.ready(target);
-    // Another target means that a later stream has the ring, and the mail that says so is still unread.
-    return target === id ? (this.task ??= this.adapt(this.worker.catalog.ready(task))) : undefined;
+  private followLease(): void {
+    const { lease } = this.memory;
+    if (lease === this.lease) return;
+    this.lease = lease;
+    this.permitCount = this.memory.permitCount;
+    this.releasePermit();
   }
 
-  private adapt(task: TaskDefinition | undefined): TaskDefinition | undefined {
-    const { mode, allowance } = this.opening;
-    if (task === undefined || mode === 'map') return task;
-    return mode === 'fold' ? foldingTask(task) : this.host.generators.asTask(task, allowance);
+  private taskFor({ task: id, form, allowance }: Claim): TaskDefinition | undefined {
+    const from = this.adaptedFrom;
+    const flags = form & ADAPTING_FLAGS;
+    if (this.task !== undefined && id === from.task && flags === from.flags && allowance === from.allowance)
+      return this.task;
+    from.task = id;
+    from.flags = flags;
+    from.allowance = allowance;
+    const task = this.worker.catalog.ready(id);
+    if (task === undefined || flags === 0) return (this.task = task);
+    return (this.task = flags & Form.Fold ? foldingTask(task) : this.host.generators.asTask(task, allowance));
+  }
+
+  /** A module may never finish loading, and the jobs of other tasks must not wait behind its own for ever. */
+  private isInTheWay(): boolean {
+    return (
+      this.permitCount === 0 &&
+      this.worker.catalog.isOverdue(this.ring.task) &&
+      this.ring.holdsUpAnotherTask()
+    );
   }
 
   private mayStart(task: TaskDefinition): boolean {
     if (task.maySuspend && this.worker.balance.shouldDefer()) return false;
-    if (this.permits === undefined) return true;
-    if (this.permit === NO_PERMIT) this.permit = this.permits.acquire(this.worker.workerId);
+    if (this.permitCount === 0) return true;
+    if (this.permit === NO_PERMIT) this.permit = this.permits.acquire(this.worker.workerId, this.permitCount);
     return this.permit !== NO_PERMIT;
   }
 
   /** Runs what the ring has just given. False if the worker's loop should have a turn before the next. */
-  private start(task: TaskDefinition): boolean {
-    const { job, form } = this.ring;
-    if (placeOf(form) === Form.Parcel) return this.askForParcel(task, job, form);
-    if (form & Form.ReportStart) this.worker.outbox.event(Report.Started, job);
-    const scope = new Scope(job, task, this);
-    scope.run(callClaimed, this);
-    if (!scope.hasEnded && this.permit !== NO_PERMIT) this.lingering.set(scope, this.handOverPermit());
+  private start(task: TaskDefinition, claim: Claim): boolean {
+    if (carrierOf(claim.form) === Form.Parcel) {
+      this.fetch(task, keepClaim(claim), this.lendPermit());
+      return false;
+    }
+    const scope = this.call(task, claim, NO_PERMIT);
+    if (!scope.hasEnded) scope.permit = this.lendPermit();
     return !scope.isWatched;
   }
 
-  private askForParcel(task: TaskDefinition, job: number, form: number): boolean {
-    const permit = this.handOverPermit();
-    this.host.awaitParcel((packet) => this.runPacket(job, task, form, packet, permit));
-    this.worker.outbox.event(Report.WantsParcel, job);
-    return false;
+  private fetch(task: TaskDefinition, claim: Claim, permit: number): void {
+    this.host.fetchParcel(claim, () => this.runUnlessCancelled(task, claim, permit));
   }
 
-  private decodeBlock(offset: number, place: Form): unknown {
-    const { payloads } = this.worker.pool;
-    if (place === Form.Block) return decode(payloads, offset);
-    const ids = readShareList(payloads, offset);
-    // They were mailed before the submission was pushed.
-    if (this.worker.shares.resolve(ids) === undefined) this.worker.readMail();
-    return decode(payloads, offset + shareListBytes(ids.length), this.worker.shares.resolve(ids));
+  private runUnlessCancelled(task: TaskDefinition, claim: Claim, permit: number): void {
+    const isCancelled = this.worker.pool.jobs.isCancelled(claim.job);
+    if (isCancelled) this.scopeFor(task, claim, permit).finish(Outcome.Value, undefined);
+    else this.call(task, claim, permit);
   }
 
-  private call({ run }: TaskDefinition, value: unknown): unknown {
-    if (this.spreadsValue) return run(...(value as unknown[]));
-    const args = this.args ?? this.unpackArgs();
-    return args.length === 0 ? run(value) : run(value, ...args);
+  private scopeFor(task: TaskDefinition, { job }: Claim, permit: number): Scope {
+    const scope = new Scope(job, task, this);
+    scope.permit = permit;
+    return scope;
   }
 
-  private unpackArgs(): unknown[] {
-    const { args, shares } = this.opening;
-    if (args === undefined) return (this.args = []);
-    // Forks that hold these very buffers need not send them again.
-    const shared = this.worker.shares.resolve(shares) ?? args.shared;
-    return (this.args = unpack({ ...args, shared }) as unknown[]);
+  private call(task: TaskDefinition, claim: Claim, permit: number): Scope {
+    const { job, form } = claim;
+    const { outbox } = this.worker;
+    if (form & Form.ReportStart) outbox.event(Report.Started, job);
+    const scope = this.scopeFor(task, claim, permit);
+    this.claim = claim;
+    scope.run(callCurrent, this);
+    if (!scope.hasEnded && carrierOf(form) !== Form.Number) outbox.valueRead(job);
+    return scope;
   }
 
-  private handOverPermit(): number {
+  /** Gives the permit to a value that will take a while, with the lease that it belongs to. */
+  private lendPermit(): number {
     const { permit } = this;
     this.permit = NO_PERMIT;
-    return permit;
+    return permit === NO_PERMIT ? NO_PERMIT : (this.lease >>> 0) * MAX_PERMITS + permit;
+  }
+
+  /** A stream that has lost its lane has lost its permits too. */
+  private takeBack({ permit }: Scope): void {
+    if (Math.floor(permit / MAX_PERMITS) !== this.lease >>> 0) return;
+    this.giveBack(this.permit);
+    this.permit = permit % MAX_PERMITS;
   }
 
   private giveBack(permit: number): void {
     if (permit === NO_PERMIT) return;
-    this.permits?.release(permit);
+    this.permits.release(permit, this.worker.workerId);
     if (this.ring.mayHaveWaiting()) this.worker.pool.workers.signal();
   }
 }
 
-function callClaimed(task: TaskDefinition, lane: Lane): unknown {
-  return lane.callClaimed(task);
+function callCurrent(task: TaskDefinition, lane: Lane): unknown {
+  return lane.callCurrent(task);
 }

@@ -1,20 +1,35 @@
-import type { Packet } from '../../codec/format/format';
-import type { DirectedCall, LaneOpening } from '../../protocol/messages';
+import { CALLS_LANE } from '../../memory/pool/lane-memory';
+import { NO_ARGS } from '../../protocol/forms';
+import type { DirectedCall, Parcel } from '../../protocol/messages';
+import { Report } from '../../protocol/reports';
 import type { WorkerContext } from '../context/worker-context';
+import type { Claim } from './claim';
 import { Generators } from './generators';
-import { Lane, type LaneHost, type ParcelClaim } from './lane';
+import { Lane, type LaneHost } from './lane';
+
+interface KeptClaim {
+  readonly lane: Lane;
+  readonly claim: Claim;
+}
+
+/** The kept claims of one task, by job. */
+class KeptClaims extends Map<number, KeptClaim> {
+  /** It sees later entries too. A new one would have to pass over all the deleted ones each time. */
+  readonly oldestFirst = this.values();
+}
 
 /** All the work that comes from the caller. Lanes take turns, so that a long stream starves no other. */
 export class Submissions implements LaneHost {
   readonly generators: Generators;
-  /** The lane of direct calls is the first, and is never closed. */
-  private lanes: readonly Lane[] = [];
+  /** By index. Each is made when it is first active. */
+  private readonly lanes: (Lane | undefined)[] = [];
+  /** The index of the lane that had the last turn. */
   private turn = 0;
   /** The one lane that may hold a permit which no value is using. */
   private current: Lane | undefined;
-  private readonly directed: DirectedCall[] = [];
-  private parcelClaim: ParcelClaim | undefined;
-  private parcel: Packet | undefined;
+  /** What only this worker can run, by task and then by job, so that a task that won't load holds up no other. */
+  private readonly kept = new Map<number, KeptClaims>();
+  private fetching: { readonly claim: Claim; readonly start: () => void } | undefined;
 
   constructor(private readonly worker: WorkerContext) {
     this.generators = new Generators(worker);
@@ -22,73 +37,118 @@ export class Submissions implements LaneHost {
 
   /** A claimed submission must not wait behind other work, so nothing else is taken up meanwhile. */
   get awaitsParcel(): boolean {
-    return this.parcelClaim !== undefined;
+    return this.fetching !== undefined;
   }
 
   /** Whether there is work that no other worker can do. */
   get hasOwnWork(): boolean {
-    return this.awaitsParcel || this.directed.length > 0;
+    return this.awaitsParcel || this.kept.size > 0;
   }
 
   get mayHaveWaiting(): boolean {
-    return this.lanes.some((lane) => lane.mayHaveWaiting);
+    for (let bits = this.worker.pool.activeLanes; bits !== 0; bits &= bits - 1) {
+      if (this.lane(lowestBit(bits)).mayHaveWaiting) return true;
+    }
+    return false;
   }
 
-  open(opening: LaneOpening): void {
-    this.lanes = [...this.lanes, new Lane(this.worker, this, opening)];
+  direct({ job, task, form, args }: DirectedCall): void {
+    this.keep(this.lane(CALLS_LANE), {
+      job,
+      task,
+      form,
+      datum: 0,
+      args: NO_ARGS,
+      allowance: 0,
+      parcel: args,
+    });
   }
 
-  close(id: number): void {
-    this.lanes = this.lanes.filter((lane) => lane.opening.id !== id);
+  keep(lane: Lane, claim: Claim): void {
+    const claims = this.kept.get(claim.task) ?? new KeptClaims();
+    this.kept.set(claim.task, claims.set(claim.job, { lane, claim }));
+    // Its cancellation may have been read before it was here.
+    this.checkJob(claim.job);
   }
 
-  direct(call: DirectedCall): void {
-    this.directed.push(call);
+  /** Ends a kept job, or without a number each of them, if it has been cancelled. */
+  checkJob(job?: number): void {
+    for (const [task, claims] of this.kept) {
+      for (const suspect of job === undefined ? claims.keys() : [job]) {
+        if (this.worker.pool.jobs.isCancelled(suspect) && claims.delete(suspect))
+          this.worker.outbox.result(suspect, undefined, '');
+      }
+      if (claims.size === 0) this.kept.delete(task);
+    }
   }
 
-  awaitParcel(claim: ParcelClaim): void {
-    this.parcelClaim = claim;
+  fetchParcel(claim: Claim, start: () => void): void {
+    this.fetching = { claim, start };
+    this.worker.outbox.event(Report.WantsParcel, claim.job);
   }
 
-  deliver(packet: Packet): void {
-    this.parcel = packet;
+  deliver(parcel: Parcel): void {
+    this.fetching!.claim.parcel = parcel;
   }
 
   /** Runs one call that is for this worker alone. */
   runOwn(): boolean {
-    const { parcel, parcelClaim } = this;
-    if (parcelClaim !== undefined) {
-      if (parcel === undefined) return false;
-      this.parcel = this.parcelClaim = undefined;
-      parcelClaim(parcel);
-      return true;
-    }
-    if (this.directed.length === 0) return false;
-    const { job, task, form, args } = this.directed[0];
-    const definition = this.worker.catalog.ready(task);
-    if (definition === undefined) return false;
-    this.directed.shift();
-    this.leaveLane();
-    this.lanes[0].runPacket(job, definition, form, args);
+    const { fetching } = this;
+    if (fetching === undefined) return this.kept.size > 0 && this.runKept();
+    if (fetching.claim.parcel === undefined) return false;
+    this.fetching = undefined;
+    fetching.start();
     return true;
   }
 
   /** Starts up to `limit` submissions of the next lane that has any. */
   runShared(limit: number): boolean {
-    const { lanes } = this;
-    for (let tried = 0; tried < lanes.length; tried++) {
-      this.turn = this.turn + 1 >= lanes.length ? 0 : this.turn + 1;
-      const lane = lanes[this.turn];
+    for (let bits = this.worker.pool.activeLanes; bits !== 0; bits &= ~(1 << this.turn)) {
+      this.turn = lowestBit(bits & (-2 << this.turn) || bits);
+      const lane = this.lane(this.turn);
       if (!lane.mayHaveWaiting) continue;
-      if (lane !== this.current) this.leaveLane();
-      this.current = lane;
+      this.enterLane(lane);
       if (lane.run(limit)) return true;
     }
     return false;
+  }
+
+  /** Starts the next submission of the current lane's run. True if that is now suspended. */
+  continueRun(): boolean {
+    const { status } = this.worker;
+    if (this.hasOwnWork || status.isRetiring) return false;
+    this.current?.startWaiting(1);
+    return status.suspended > 0;
+  }
+
+  enterLane(lane: Lane): void {
+    if (lane !== this.current) this.leaveLane();
+    this.current = lane;
   }
 
   leaveLane(): void {
     this.current?.releasePermit();
     this.current = undefined;
   }
+
+  private lane(index: number): Lane {
+    return (this.lanes[index] ??= new Lane(this.worker, this, this.worker.pool.lane(index)));
+  }
+
+  private runKept(): boolean {
+    for (const [task, claims] of this.kept) {
+      if (this.worker.catalog.ready(task) === undefined) continue;
+      const { lane, claim } = claims.oldestFirst.next().value as KeptClaim;
+      claims.delete(claim.job);
+      if (claims.size === 0) this.kept.delete(task);
+      this.leaveLane();
+      lane.runKept(claim);
+      return true;
+    }
+    return false;
+  }
+}
+
+function lowestBit(bits: number): number {
+  return 31 - Math.clz32(bits & -bits);
 }

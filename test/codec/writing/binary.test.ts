@@ -32,14 +32,29 @@ describe('copies', () => {
     expect(again).toBe(first);
   });
 
-  test('from 32 KB, data is copied at once and carried', () => {
-    expect(encoded(new Uint8Array(32_767)).carried).toEqual([]);
+  test('past 8 MB of message, data of 32 KB or more is copied at once and carried', () => {
+    const filler = new Uint8Array((8 << 20) - 1000);
+    expect(encoded([filler, new Uint8Array(32_767)]).carried).toEqual([]);
     const data = new Uint8Array(32_768).fill(1);
-    const encoder = encoded(data);
+    const encoder = encoded([filler, data]);
     data.fill(2);
-    expect([encoder.byteLength, encoder.weight]).toEqual([8, 32_776]);
-    expect(receive(encoder).buffer).toBe(encoder.carried[0]);
-    expect(receive(encoder)[32_767]).toBe(1);
+    expect(encoder.weight - encoder.byteLength).toBe(32_768);
+    expect(receive(encoder)[1].buffer).toBe(encoder.carried[0]);
+    expect(receive(encoder)[1][32_767]).toBe(1);
+  });
+
+  test('part of a buffer is copied although the whole of it is moved in the same message', () => {
+    const whole = new Uint8Array(4096).fill(7);
+    const [part, moved] = cross([whole.subarray(1, 3000), move(whole)]);
+    expect([whole.length, part.length, part[2998], moved[4095]]).toEqual([0, 2999, 7, 7]);
+  });
+
+  test('a buffer that a later getter detaches is refused, and does not arrive empty', () => {
+    const data = new Uint8Array(4096);
+    const detach = () => structuredClone(data.buffer, { transfer: [data.buffer] }).byteLength;
+    expect(() =>
+      encoded([data, Object.defineProperty({}, 'late', { get: detach, enumerable: true })]),
+    ).toThrow(/detached/);
   });
 
   test('a 200 MB buffer', () => {

@@ -74,9 +74,13 @@ describe('a limit', () => {
     ['records', Array.from({ length: 500 }, (_, id) => ({ id }))],
     ["an error's field", Object.assign(new Error(), { stack: '', data: new Uint8Array(5000) })],
   ])('is exact for %s', (_, value) => {
-    const { byteLength } = encoded(value, 'fork');
-    expect(encoded(value, 'fork', byteLength).byteLength).toBe(byteLength);
-    expect(() => encoded(value, 'fork', byteLength - 1)).toThrow(SerializationError);
+    for (const mode of ['compact', 'fork'] as const) {
+      // Outside a compact message, records get smaller once their keys have been met a few times.
+      encoded(value, mode);
+      const { byteLength } = encoded(value, mode);
+      expect(encoded(value, mode, byteLength).byteLength).toBe(byteLength);
+      expect(() => encoded(value, mode, byteLength - 1)).toThrow(SerializationError);
+    }
   });
 
   test('stops before the elements of a long array are read, and holds for one message', () => {

@@ -8,17 +8,17 @@ function race(count: number, mortal?: string[]) {
     const { NO_PERMIT, Permits: PermitSet } = source<typeof Permits>('memory/pool/permits');
     const words = sharedWords(count);
     const worker = (holder: number) => (self: Thread) => () => {
-      const permit = new PermitSet(words).acquire(holder);
+      const permit = new PermitSet(words).acquire(holder, count);
       if (permit === NO_PERMIT) return;
       self.note('holds', permit);
       self.step();
       self.note('lets go', permit);
-      new PermitSet(words).release(permit);
+      new PermitSet(words).release(permit, holder);
     };
     const caller = (self: Thread) => () => {
       if (!self.outlive('one')) return;
       self.note('buries');
-      new PermitSet(words).releaseAllOf(1);
+      new PermitSet(words).releaseAllOf(1, count);
       worker(3)(self)();
     };
     const check: Scenario['check'] = ({ history }) => {
@@ -50,8 +50,8 @@ verify(
   {
     'a store in place of the compare-and-swap': {
       module: MODULE,
-      from: 'atomics.compareExchange(words, permit, FREE, holder) === FREE',
-      to: 'atomics.load(words, permit) === FREE && atomics.store(words, permit, holder)',
+      from: 'atomics.compareExchange(words, this.next, FREE, holder) === FREE',
+      to: 'atomics.load(words, this.next) === FREE && atomics.store(words, this.next, holder)',
       symptom: /two holders/,
     },
     'a death that frees the permits of the living': {

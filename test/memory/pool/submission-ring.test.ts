@@ -40,7 +40,7 @@ function callerOf(ring: Ring.RingWriter, unclaimed: number, self: Thread) {
       if (inRing.length === CAPACITY && !vacate()) return;
       const job = ++lastJob;
       inRing.push({ job, position: ring.tail });
-      ring.push({ job, target: job, form: job, datum: job });
+      ring.push({ job, form: job, datum: job }, { task: job, args: job, allowance: job });
       ring.publish();
     },
     'withdraw oldest': () => withdraw(0),
@@ -56,8 +56,11 @@ function runOnce(ring: Ring.RingReader, worker: number, self: Thread) {
   if (!ring.refresh()) return;
   while (ring.peek()) {
     if (!ring.claim(worker)) continue;
-    const { job, target, form, datum } = ring;
-    assert(job === target && job === form && job === datum, 'An entry is torn.');
+    const { job, form, datum, task, args, allowance } = ring;
+    assert(
+      [form, datum, task, args, allowance].every((field) => field === job),
+      'An entry is torn.',
+    );
     self.step();
     self.note('ran', 10 * job + worker);
   }

@@ -1,0 +1,67 @@
+import { NO_JOB } from '../memory/pool/worker-status';
+import { type ContinuationListener, ContinuationTracker, Sight } from '../platform/continuations';
+import { context, type Scope } from '../task/scope';
+import type { WorkerScheduler } from './scheduler';
+
+/** Gives a task its scope back after an `await`, and in the callbacks of its timers and I/O. */
+export class ScopeFollower implements ContinuationListener<Scope> {
+  private readonly tracker = new ContinuationTracker<Scope>(this);
+  /** What was current around each callback that is nested in another, as one of an `AsyncResource` may be. */
+  private readonly outer: (Scope | undefined)[] = [];
+  private depth = 0;
+  private outermost: Scope | undefined = undefined;
+
+  constructor(private readonly scheduler: WorkerScheduler) {}
+
+  carry<R>(scope: Scope, body: () => R): R {
+    return this.tracker.carry(scope, body);
+  }
+
+  /** No `leave` will follow, so the loop is woken to see to whatever the task may be about to fork. */
+  lookUp(): Scope | undefined {
+    const scope = this.tracker.lookUp();
+    if (scope !== undefined) this.scheduler.worker.wake();
+    return scope;
+  }
+
+  current(): Scope | undefined {
+    return context.scope;
+  }
+
+  enter(scope: Scope): void {
+    const outer = context.enter(scope);
+    if (this.depth++ > 0) {
+      this.outer.push(outer);
+    } else {
+      this.outermost = outer;
+      this.scheduler.resumedScope = scope;
+    }
+    // A callback that has outlived its job runs under a number that may be another job's by now.
+    if (scope.hasEnded) context.status.runningJob = NO_JOB;
+  }
+
+  leave(): void {
+    if (--this.depth > 0) return void context.enter(this.outer.pop());
+    const { scheduler } = this;
+    context.enter(this.outermost);
+    scheduler.resumedScope = this.outermost = undefined;
+    if (scheduler.publisher.queuedCount === 0) return;
+    // The task awaits again, and the next callback on this thread may be a long one.
+    scheduler.publish(true);
+    scheduler.worker.wake();
+  }
+
+  /**
+   * While it is the only scope here, other continuations are those of jobs that have ended. One that the task sets
+   * off in a burst counts as part of it, as a listener does that the task calls.
+   */
+  onBurst(scope: Scope): Sight {
+    if (scope.hasEnded || this.scheduler.watched.size > 1) return Sight.Full;
+    scope.task.awaitsOften = this.tracker.canCarry;
+    return scope.isCarried ? Sight.None : Sight.MarksOnly;
+  }
+
+  watchClosely(): void {
+    this.tracker.watchClosely();
+  }
+}
