@@ -11,10 +11,13 @@ class Chunk<T> {
   }
 }
 
+/** In place of a chunk, in a queue that has held nothing, or much. */
+const NO_CHUNK = new Chunk<never>(0);
+
 /** A queue of linked arrays: cheap to create, never copied as it grows, and it gives memory back. */
 export class Fifo<T> {
   length = 0;
-  private head = new Chunk<T>(FIRST_CHUNK);
+  private head: Chunk<T> = NO_CHUNK;
   private tail = this.head;
   private readAt = 0;
   private writeAt = 0;
@@ -37,7 +40,7 @@ export class Fifo<T> {
     items[this.readAt++] = undefined;
     if (--this.length === 0) {
       this.readAt = this.writeAt = 0;
-      if (items.length > FIRST_CHUNK) this.head = this.tail = new Chunk(FIRST_CHUNK);
+      if (items.length > FIRST_CHUNK) this.head = this.tail = NO_CHUNK;
     } else if (this.readAt === items.length) {
       this.head = next!;
       this.readAt = 0;
@@ -47,12 +50,15 @@ export class Fifo<T> {
 
   clear(): void {
     if (this.length === 0) return;
-    this.head = this.tail = new Chunk(FIRST_CHUNK);
+    this.head = this.tail = NO_CHUNK;
     this.length = this.readAt = this.writeAt = 0;
   }
 
   private grow(): void {
-    this.tail = this.tail.next = new Chunk(Math.min(FIRST_CHUNK + this.length, LARGEST_CHUNK));
+    const chunk = new Chunk<T>(Math.min(FIRST_CHUNK + this.length, LARGEST_CHUNK));
+    if (this.tail === NO_CHUNK) this.head = chunk;
+    else this.tail.next = chunk;
+    this.tail = chunk;
     this.writeAt = 0;
   }
 }

@@ -34,14 +34,14 @@ export class Pacer {
   /** After a rest each loop gets a share of its own, or the first to wake would starve the others. */
   private ownDeadline = 0;
 
-  constructor(private readonly resume: () => void) {}
+  constructor(private readonly loop: { resume(): void }) {}
 
   /** Ask before each value. After `false`, one call of `resume` is on its way. */
   mayProceed(gate: Gate): boolean {
     if (this.isWaiting) return false;
     if (gate.isOpen) return --this.countdown > 0 || this.hasTimeLeft();
     this.isWaiting = true;
-    gate.whenOpen((this.waiter ??= new GateWaiter(this.wake)));
+    gate.whenOpen((this.waiter ??= this.newWaiter()));
     return false;
   }
 
@@ -78,7 +78,7 @@ export class Pacer {
     this.isWaiting = true;
     this.sinceBreath = 0;
     this.countdown++;
-    soon(this.wake);
+    soon(() => this.wake());
   }
 
   private rest(): void {
@@ -92,8 +92,12 @@ export class Pacer {
     });
   }
 
-  private readonly wake = (): void => {
+  private newWaiter(): GateWaiter {
+    return new GateWaiter(() => this.wake());
+  }
+
+  private wake(): void {
     this.isWaiting = false;
-    this.resume();
-  };
+    this.loop.resume();
+  }
 }

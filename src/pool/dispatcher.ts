@@ -133,7 +133,9 @@ export class Dispatcher implements DeadlineHost {
   drain(portion = PORTION): number {
     let count = 0;
     const { workers } = this.supervisor;
-    for (const worker of portion === Infinity ? workers : inSourceOrder(workers, this.jobs))
+    for (const worker of portion === Infinity || this.jobs.size < 2
+      ? workers
+      : inSourceOrder(workers, this.jobs))
       count += worker.drain(portion);
     this.lanes.refill();
     this.streams.flush();

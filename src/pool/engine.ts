@@ -1,6 +1,7 @@
 import { pack } from '../codec/packet';
 import type { LaneSink, LaneSpec } from '../flow/executor';
 import { captureContext } from '../platform/caller-context';
+import { countSent } from '../platform/threads/garbage';
 import { guarded } from '../platform/threads/guards';
 import { warn } from '../platform/threads/output';
 import { checkOutsidePool } from '../task/current-worker';
@@ -60,7 +61,7 @@ export class Engine {
     const callee = dispatcher.supervisor.announcements.task(task);
     // A getter in the arguments may have shut the pool down.
     this.checkOpen();
-    dispatcher.supervisor.announcements.weigh(packet.shared);
+    countSent(packet.shared);
     this.lifecycle.changed();
     return dispatcher.supervisor.regulars().map((worker) => {
       const job = this.newJob<R>(task, Infinity, false);

@@ -28,6 +28,8 @@ export class Lifecycle implements PollerHost {
   private isStirred = false;
   /** The workers have been told to exit. */
   isDismissed = false;
+  /** Jobs submitted since results were last taken in. */
+  private freshCount = 0;
   private idleTimer: Timer | undefined;
   private settledWhenIdle = 0;
   private dormancyTimer: Timer | undefined;
@@ -46,6 +48,10 @@ export class Lifecycle implements PollerHost {
     return this.dispatcher.settings.parallelism;
   }
 
+  get awaitsLoneResult(): boolean {
+    return this.freshCount === 1 || this.outstanding === 1;
+  }
+
   get hasNews(): boolean {
     const { workers } = this.dispatcher.supervisor;
     for (let index = 0; index < workers.length; index++) if (workers[index].hasNews) return true;
@@ -53,6 +59,7 @@ export class Lifecycle implements PollerHost {
   }
 
   drain(): number {
+    this.freshCount = 0;
     const count = this.dispatcher.drain();
     if (this.outstanding === 0) this.quiescence.release();
     return count;
@@ -60,7 +67,7 @@ export class Lifecycle implements PollerHost {
 
   /** Cheap enough for every value. */
   submitted(): void {
-    if (!this.isStirred || this.outstanding === 1) this.changed();
+    if (this.freshCount++ === 0 || !this.isStirred) this.changed();
   }
 
   /** Has `resting` look at the pool again. Until then the poller's immediate keeps the process alive. */
@@ -73,6 +80,7 @@ export class Lifecycle implements PollerHost {
     this.isStirred = false;
     const { supervisor, lanes, streams } = this.dispatcher;
     lanes.refill();
+    lanes.showLeases();
     // A getter that calls `shutdownNow` does so while its own job is being copied, and is not yet to be found.
     if (this.dispatcher.shutdownReason !== undefined) this.failAll(this.dispatcher.shutdownReason);
     const { outstanding } = this;
@@ -189,8 +197,7 @@ export class Lifecycle implements PollerHost {
     clearTimeout(this.dormancyTimer);
     this.keepAlive.dispose();
     this.poller.stop();
-    const bytes = CONTROL_BYTES + this.dispatcher.payloads.arena.residentBytes;
-    if (countSharedBytes(bytes)) this.dispatcher.supervisor.collectGarbage();
+    countSharedBytes(CONTROL_BYTES + this.dispatcher.payloads.arena.residentBytes);
     this.termination.release();
   }
 }

@@ -20,6 +20,8 @@ export interface PollerHost {
   readonly hasNews: boolean;
   /** How many jobs have not ended. */
   readonly outstanding: number;
+  /** One job has just been submitted, or it is the only one. Others may be waiting for something slow. */
+  readonly awaitsLoneResult: boolean;
   readonly parallelism: number;
   /** There is nothing to take in for now. */
   resting(): void;
@@ -84,7 +86,7 @@ export class ResultPoller {
   private spin(start: number): boolean {
     const { host } = this;
     // One job that sends many things is a generator, and watching it would only take them in smaller batches.
-    if (host.outstanding !== 1 || this.lastTaken > FEW || this.spinsToSkip-- > 0) return false;
+    if (!host.awaitsLoneResult || this.lastTaken > FEW || this.spinsToSkip-- > 0) return false;
     while (now() < start + SPIN) {
       if (!host.hasNews) continue;
       this.backoff = this.spinsToSkip = 0;

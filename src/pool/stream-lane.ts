@@ -170,7 +170,7 @@ export class StreamLane implements Lane, Client, OpenStream {
 
   flush(): void {
     this.needsFlush = false;
-    if (!this.isClosed) shielded(this.flushSink);
+    if (!this.isClosed) shielded(() => this.sink.flush());
   }
 
   countDormant(): number {
@@ -192,8 +192,6 @@ export class StreamLane implements Lane, Client, OpenStream {
     this.close();
     shielded(() => this.sink.abort(error));
   }
-
-  private readonly flushSink = (): void => this.sink.flush();
 
   private countPaused(change: 1 | -1): void {
     this.pausedGenerators += change;

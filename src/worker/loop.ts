@@ -160,10 +160,7 @@ export class WorkerLoop {
   }
 
   private spin(): boolean {
-    const { outbox, status } = this.scheduler.worker;
-    outbox.flush();
-    // Suspended tasks wait for the event loop.
-    if (status.suspended > 0) return false;
+    this.scheduler.worker.outbox.flush();
     const end = now() + SPIN;
     while (now() < end) if (this.step() || this.scheduler.microtasksAreDue) return true;
     return false;

@@ -1,4 +1,5 @@
 import { packThrown } from '../codec/packet';
+import { garbageListeners } from '../platform/threads/garbage';
 import { KeepAlive } from '../platform/threads/keep-alive';
 import { OutputCapture } from '../platform/threads/output';
 import { exitThread } from '../platform/threads/threads';
@@ -25,6 +26,7 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
       worker.outbox.post({ type: 'output', name, chunk }),
     );
   }
+  garbageListeners.add(() => worker.outbox.post({ type: 'collect' }));
   context.carrier = new ScopeFollower(scheduler);
   worker.readMail();
   await runHook(scheduler, setup.onStart);

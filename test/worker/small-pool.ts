@@ -144,6 +144,9 @@ function setUpCaller(self: Thread, shared: Shared) {
     get outstanding() {
       return records.size;
     },
+    get awaitsLoneResult() {
+      return records.size === 1;
+    },
     get hasNews() {
       return readers.some((reader) => reader.loadTail() !== reader.head);
     },
@@ -154,6 +157,7 @@ function setUpCaller(self: Thread, shared: Shared) {
     },
     resting() {
       lanes.refill();
+      lanes.showLeases();
       if (records.size === 0) poller.stop();
     },
   });

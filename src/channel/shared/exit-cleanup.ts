@@ -2,7 +2,7 @@ import { setTimeout } from '../../platform/time';
 import { context } from '../../task/scope';
 
 /** This many queues may stay known to the pool though nothing waits on them, for up to `LINGER` ms. */
-const MOST_IDLE = 64;
+const MOST_IDLE = 8;
 const LINGER = 1000;
 
 const standing = new Set<ExitCleanup>();

@@ -2,6 +2,7 @@ import type { EncodedElement } from '../../memory/queue/encoded-element';
 import type { QueueLayout } from '../../memory/queue/queue-layout';
 import { QueueMemory } from '../../memory/queue/queue-memory';
 import { Progress, type SendMode, Status } from '../../memory/queue/queue-rules';
+import { countSharedBytes } from '../../platform/threads/garbage';
 import { threadId } from '../../platform/threads/threads';
 import { now } from '../../platform/time';
 import { Request } from '../linked/linked-nodes';
@@ -26,6 +27,7 @@ export class SharedEndpoint<T> {
   reading = UNREAD;
   private readonly pulls: SharedPulls<T>;
   private readonly sends: SharedSends;
+  private writtenBytes = 0;
   private readonly exitCleanup: ExitCleanup;
   private lastCheck = 0;
   /** Kept so that every call throws the same object: on the thread that ended the queue, the original. */
@@ -146,7 +148,11 @@ export class SharedEndpoint<T> {
   }
 
   private pack(value: T): EncodedElement {
-    return packElement(value, this.memory.layout.shape.maxBytes);
+    const encoded = packElement(value, this.memory.layout.shape.maxBytes);
+    // Blocks are used again, so no more than all of them are ever written for the first time.
+    if (this.writtenBytes < this.memory.layout.shape.maxBytes) countSharedBytes(encoded.byteLength);
+    this.writtenBytes += encoded.byteLength;
+    return encoded;
   }
 
   private sendUnlessBehind(send: () => unknown): boolean {

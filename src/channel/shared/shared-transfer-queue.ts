@@ -3,6 +3,7 @@ import { QueueLayout } from '../../memory/queue/queue-layout';
 import { SendMode, Status } from '../../memory/queue/queue-rules';
 import { MAX_JOURNALS } from '../../memory/queue/transactions';
 import { checkCount, checkOptions, wrongType } from '../../options';
+import { allocateSparse, countSharedBytes } from '../../platform/threads/garbage';
 import { brands } from '../../platform/values';
 import { context } from '../../task/scope';
 import { AbstractTransferQueue } from '../abstract-transfer-queue';
@@ -37,6 +38,8 @@ export interface SharedTransferQueueOptions {
 
 const DEFAULT_MAX_BYTES = 4 * 2 ** 20;
 const MAX_WAITS = 4096;
+/** What a queue counts towards a garbage collection besides its elements: a few pages, and much address space. */
+const EMPTY_QUEUE_BYTES = 128 << 10;
 
 function createLayout(options: SharedTransferQueueOptions): QueueLayout {
   checkOptions(options, 'SharedTransferQueue', ['capacity', 'maxBytes']);
@@ -45,7 +48,11 @@ function createLayout(options: SharedTransferQueueOptions): QueueLayout {
   checkCount('maxBytes', maxBytes, 8, 2 ** 30);
   // One error for `close` and one for `abort`.
   const errorBytes = 2 * MAX_ERROR_BYTES;
-  return QueueLayout.create({ capacity, maxBytes, errorBytes, waits: MAX_WAITS, journals: MAX_JOURNALS });
+  countSharedBytes(EMPTY_QUEUE_BYTES);
+  return QueueLayout.create(
+    { capacity, maxBytes, errorBytes, waits: MAX_WAITS, journals: MAX_JOURNALS },
+    allocateSparse,
+  );
 }
 
 /**

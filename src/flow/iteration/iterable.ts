@@ -11,6 +11,7 @@ import {
 } from '../options';
 import { GeneratorStage } from '../stages/generator-stage';
 import { MapStage } from '../stages/map-stage';
+import { planOf } from '../stages/plan';
 import { FlowIterator } from './flow-iterator';
 import { checkSource, type Source } from './reader';
 
@@ -24,7 +25,10 @@ export function mapIterable<R>(
   checkSource('pool.map', source);
   const input = inputSettings('pool.map', options, MAP_KEYS);
   const settings = taskSettings(valueTaskOf(task, input.caller), options, () => executor);
-  return new FlowIterator(source, { ...input, createStage: (outlet) => new MapStage(outlet, settings) });
+  return new FlowIterator(
+    source,
+    planOf(input, (outlet) => new MapStage(outlet, settings)),
+  );
 }
 
 /** `pool.stream`, on the same terms: a stream of one value, the argument list, with the whole allowance. */
@@ -37,9 +41,9 @@ export function streamTask<Y>(
   const definition = generatorTaskOf(task, 'pool.stream');
   checkArguments(args);
   const input = inputSettings('pool.stream', options, STREAM_KEYS);
-  const settings = taskSettings(definition, { ...options, concurrency: 1 }, () => executor);
-  return new FlowIterator([args], {
-    ...input,
-    createStage: (outlet) => new GeneratorStage(outlet, settings, 'stream'),
-  });
+  const settings = taskSettings(definition, { concurrency: 1, ...options }, () => executor);
+  return new FlowIterator(
+    [args],
+    planOf(input, (outlet) => new GeneratorStage(outlet, settings, 'stream')),
+  );
 }

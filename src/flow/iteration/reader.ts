@@ -40,7 +40,7 @@ export abstract class Reader {
   protected isPulling = false;
   protected isRunning = false;
   protected readonly context = captureContext();
-  private readonly pacer = new Pacer(() => this.context(this.run));
+  private readonly pacer = new Pacer(this);
 
   constructor(protected readonly outlet: Outlet) {}
 
@@ -59,6 +59,11 @@ export abstract class Reader {
     }
     this.isRunning = false;
   };
+
+  /** For its pacer. */
+  resume(): void {
+    this.context(this.run);
+  }
 
   /** Lets go of a source that has not ended. Gives the source's clean-up, if there is one to wait for. */
   stop(): Promise<unknown> | undefined {

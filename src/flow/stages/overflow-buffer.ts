@@ -12,7 +12,7 @@ import type { Stage } from './stage';
 export class OverflowBuffer implements Outlet {
   readonly gate = new Gate();
   private readonly values = new Fifo<unknown>();
-  private readonly pacer = new Pacer(() => this.drain());
+  private readonly pacer = new Pacer(this);
   private ending: Ending | undefined = undefined;
   private isDraining = false;
   private isClosed = false;
@@ -47,6 +47,11 @@ export class OverflowBuffer implements Outlet {
 
   complete(): void {
     this.ending ??= COMPLETED;
+    this.drain();
+  }
+
+  /** For its pacer. */
+  resume(): void {
     this.drain();
   }
 

@@ -26,22 +26,31 @@ export interface Plan extends InputSettings {
   createStage(outlet: Outlet): Stage;
 }
 
+/** Field by field: a plan is made for each request of a server, and a spread would take longer than the call. */
+export function planOf(
+  { caller, signal, bufferSize, overflow }: InputSettings,
+  createStage: Plan['createStage'],
+  queue?: TransferQueue<unknown>,
+): Plan {
+  return { caller, signal, bufferSize, overflow, queue, createStage };
+}
+
 export function planMap(task: unknown, options: AnyOperatorOptions, commonPool: () => Executor): Plan {
   const input = inputSettings('forkJoinMap', options, OPERATOR_KEYS);
   const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
-  return { ...input, createStage: (outlet) => new MapStage(outlet, settings) };
+  return planOf(input, (outlet) => new MapStage(outlet, settings));
 }
 
 export function planFilter(task: unknown, options: AnyOperatorOptions, commonPool: () => Executor): Plan {
   const input = inputSettings('forkJoinFilter', options, OPERATOR_KEYS);
   const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
-  return { ...input, createStage: (outlet) => new FilterStage(outlet, settings) };
+  return planOf(input, (outlet) => new FilterStage(outlet, settings));
 }
 
 export function planFlatMap(task: unknown, options: AnyOperatorOptions, commonPool: () => Executor): Plan {
   const input = inputSettings('forkJoinFlatMap', options, OPERATOR_KEYS);
   const settings = taskSettings(generatorTaskOf(task, input.caller), options, commonPool);
-  return { ...input, createStage: (outlet) => new GeneratorStage(outlet, settings, 'flatMap') };
+  return planOf(input, (outlet) => new GeneratorStage(outlet, settings, 'flatMap'));
 }
 
 export function planReduce(
@@ -52,7 +61,7 @@ export function planReduce(
 ): Plan {
   const input = inputSettings('forkJoinReduce', options, REDUCE_KEYS);
   const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
-  return { ...input, createStage: (outlet) => new ReduceStage(outlet, settings, seed) };
+  return planOf(input, (outlet) => new ReduceStage(outlet, settings, seed));
 }
 
 export function planTransfer(queue: unknown, options: TransferOptions): Plan {
@@ -62,5 +71,5 @@ export function planTransfer(queue: unknown, options: TransferOptions): Plan {
   const input = inputSettings('transferTo', options, TRANSFER_KEYS);
   const { close = true } = options;
   checkType('close', close, 'boolean');
-  return { ...input, queue, createStage: (outlet) => new TransferStage(outlet, queue, close) };
+  return planOf(input, (outlet) => new TransferStage(outlet, queue, close), queue);
 }

@@ -16,7 +16,7 @@ export abstract class Stage implements Outlet {
   protected ending: Ending | undefined = undefined;
   private context = runDirectly;
   private isEmitting = false;
-  private readonly pacer = new Pacer(() => this.flush());
+  private readonly pacer = new Pacer(this);
 
   constructor(protected readonly outlet: Outlet) {}
 
@@ -68,7 +68,15 @@ export abstract class Stage implements Outlet {
 
   /** Emits what is ready, as far as the outlet and the time slice allow. */
   flush(): void {
-    if (!this.isEmitting && !this.isClosed) this.context(this.drain);
+    if (this.isEmitting || this.isClosed) return;
+    // A source that ends while its values still run is no reason to enter the context.
+    if (this.ending !== undefined && !this.isReady() && !this.isEmpty()) this.updateDemand();
+    else this.context(() => this.drain());
+  }
+
+  /** For its pacer. */
+  resume(): void {
+    this.flush();
   }
 
   /** Emits once if it can, whatever the outlet's gate says. For an outlet that is asking, and runs no code. */
@@ -99,11 +107,11 @@ export abstract class Stage implements Outlet {
     announce(ending, this.outlet);
   }
 
-  private readonly drain = (): void => {
+  private drain(): void {
     this.isEmitting = true;
     while (!this.isClosed && this.isReady() && this.pacer.mayProceed(this.outlet.gate)) this.emit();
     this.afterEmitting();
-  };
+  }
 
   private afterEmitting(): void {
     this.isEmitting = false;

@@ -15,8 +15,8 @@ export const MAX_PERMITS = 1024;
 const RING_CAPACITY = 4096;
 
 // The caller writes both; workers read them.
-/** Advances with each lease, and wraps. Storing it publishes `PERMIT_COUNT`. */
-const LEASE = 0;
+/** Advances when the permits change in number or are revoked, and wraps. Storing it publishes `PERMIT_COUNT`. */
+const EPOCH = 0;
 /** 0 for a lane without permits. */
 const PERMIT_COUNT = 1;
 
@@ -37,18 +37,18 @@ export class LaneMemory {
   }
 
   /** A worker reads it after the ring's tail, so it is never older than a submission that can be claimed. */
-  get lease(): number {
-    return atomics.load(this.terms, LEASE);
+  get epoch(): number {
+    return atomics.load(this.terms, EPOCH);
   }
 
   get permitCount(): number {
     return this.terms[PERMIT_COUNT];
   }
 
-  /** Every submission of the last lease must have been claimed or withdrawn. */
-  beginLease(permitCount: number): void {
+  /** Begins an epoch. Every submission of the last must have been claimed or withdrawn. */
+  setPermitCount(permitCount: number): void {
     this.terms[PERMIT_COUNT] = permitCount;
-    atomics.store(this.terms, LEASE, (this.terms[LEASE] + 1) | 0);
+    atomics.store(this.terms, EPOCH, (this.terms[EPOCH] + 1) | 0);
   }
 
   newPermits(): Permits {

@@ -97,9 +97,12 @@ export class QueueLayout implements TransactionWords {
   }
 
   /** Touches only the first pages: the rest costs no memory until it is used. */
-  static create(shape: QueueShape): QueueLayout {
+  static create(
+    shape: QueueShape,
+    allocate = (bytes: number): SharedArrayBuffer => new SharedArrayBuffer(bytes),
+  ): QueueLayout {
     const { capacity, maxBytes, errorBytes, waits, journals } = shape;
-    const buffer = new SharedArrayBuffer(Layout.bytesFor(...sectionsOf(shape)));
+    const buffer = allocate(Layout.bytesFor(...sectionsOf(shape)));
     new Int32Array(buffer).set([MAGIC, Math.min(capacity, UNBOUNDED), maxBytes, errorBytes, waits, journals]);
     const layout = new QueueLayout(buffer);
     const { cells } = layout;

@@ -29,7 +29,9 @@ export class Lanes {
   private readonly queues: SubmissionQueue[];
   private readonly tenants: (Tenant | undefined)[] = [];
   private readonly vacant: SubmissionQueue[] = [];
-  private activeBits = (1 << CALLS_LANE) | (1 << COMMON_LANE);
+  private leasedBits = (1 << CALLS_LANE) | (1 << COMMON_LANE);
+  /** What workers see. A lane stays there until the caller rests, since the next stream usually takes it at once. */
+  private activeBits = 0;
   private readonly backlogged = new Set<SubmissionQueue>();
   private hungry: Tenant[] = [];
 
@@ -40,7 +42,7 @@ export class Lanes {
     this.calls = new SubmissionQueue(CALLS_LANE, memory);
     this.common = new SubmissionQueue(COMMON_LANE, memory);
     this.queues = [this.calls, this.common];
-    memory.activeLanes = this.activeBits;
+    this.showLeases();
   }
 
   add(queue: SubmissionQueue, submission: Submission): void {
@@ -58,15 +60,21 @@ export class Lanes {
       this.queues.push((queue = new SubmissionQueue(this.queues.length, this.memory)));
     }
     this.tenants[queue.index] = tenant;
-    this.memory.activeLanes = this.activeBits |= 1 << queue.index;
+    this.leasedBits |= 1 << queue.index;
+    if (this.leasedBits & ~this.activeBits) this.showLeases();
     return queue;
   }
 
   /** For a lane that holds no submission. */
   release(queue: SubmissionQueue): void {
     this.tenants[queue.index] = undefined;
-    this.memory.activeLanes = this.activeBits &= ~(1 << queue.index);
+    this.leasedBits &= ~(1 << queue.index);
     this.vacant.push(queue);
+  }
+
+  /** Has workers look at the leased lanes, and no others. */
+  showLeases(): void {
+    if (this.activeBits !== this.leasedBits) this.memory.activeLanes = this.activeBits = this.leasedBits;
   }
 
   /** Unless a lane is vacant, frees that of a stream that has ended no job since this reading of the clock. */

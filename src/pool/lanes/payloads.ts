@@ -4,6 +4,7 @@ import { Encoder } from '../../codec/writing/encoder';
 import { NO_BLOCK } from '../../memory/arena';
 import { PageArena } from '../../memory/page-arena';
 import type { Region } from '../../memory/region';
+import { countSent } from '../../platform/threads/garbage';
 import { copyBytes } from '../../platform/values';
 import { ARGS_SERIAL_BYTES, CARRIER_MASK, carrierOf, Form } from '../../protocol/forms';
 import type { Parcel } from '../../protocol/messages';
@@ -104,7 +105,7 @@ export class Payloads {
     if (block === NO_BLOCK || needsParcel) {
       submission.form = Form.Parcel;
       submission.parcel = block === NO_BLOCK ? encoder.toPacket() : encoder.toCompanions();
-      this.announcements.weigh(shared);
+      countSent(shared);
     }
     encoder.reset();
     return weight;

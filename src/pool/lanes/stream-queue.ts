@@ -74,6 +74,7 @@ export class StreamQueue implements JobQueue, Tenant {
       this.addElsewhere(submission);
     }
     own.permits.revoke(this.permitCount);
+    own.memory.setPermitCount(0);
     own.ring.setPaused(this.isPaused);
     this.release(own);
     this.feedSoon();
@@ -179,8 +180,11 @@ export class StreamQueue implements JobQueue, Tenant {
     const own = this.lanes.lease(this);
     if (own === undefined) return;
     this.recallFromCommon();
-    own.permits.revoke(Math.min(this.elsewhereCount, this.permitCount), CALLER);
-    own.memory.beginLease(this.permitCount);
+    const reserved = Math.min(this.elsewhereCount, this.permitCount);
+    own.permits.revoke(reserved, CALLER);
+    // A worker may have kept one of those from the last stream, and must learn that it has lost it.
+    if (reserved > 0 || own.memory.permitCount !== this.permitCount)
+      own.memory.setPermitCount(this.permitCount);
     this.own = own;
     this.lastActive = this.lanes.clock;
   }

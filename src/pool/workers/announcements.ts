@@ -28,8 +28,6 @@ export class AnnouncedTask implements RingCallee {
 export interface Audience {
   /** To every worker but those with these ids. */
   mailAll(mail: Mail, except?: readonly number[]): void;
-  /** Has every thread of the pool collect its garbage. */
-  collectGarbage(): void;
 }
 
 /** What every worker must know, including one that starts later: tasks, shared buffers and streams' `args`. */
@@ -78,22 +76,17 @@ export class Announcements {
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
   share(buffers: readonly SharedArrayBuffer[]): number[] {
-    this.weigh(buffers);
     return buffers.map((buffer) => {
       let share = this.shares.get(buffer);
       if (share === undefined) {
         share = { id: this.newId(), uses: 0 };
         this.shares.set(buffer, share);
+        countSent([buffer]);
         this.post({ type: 'share', id: share.id, buffer });
       }
       share.uses++;
       return share.id;
     });
-  }
-
-  /** For buffers that workers are about to get. */
-  weigh(buffers: readonly SharedArrayBuffer[]): void {
-    if (countSent(buffers)) this.audience.collectGarbage();
   }
 
   unshare(buffers: readonly SharedArrayBuffer[]): void {

@@ -6,11 +6,11 @@ import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { anyIsBlocked, type Attention, countAble, NO_JOB } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
 import { withoutContext } from '../../platform/caller-context';
-import { countSharedBytes, provokeCollection } from '../../platform/threads/garbage';
+import { countSharedBytes, garbageListeners, provokeCollection } from '../../platform/threads/garbage';
 import { shielded } from '../../platform/threads/guards';
 import type { WorkerOptions } from '../../platform/threads/spawn';
 import { portPair } from '../../platform/threads/threads';
-import { clearTimeout, setImmediate, setTimeout, type Timer } from '../../platform/time';
+import { clearTimeout, setTimeout, type Timer } from '../../platform/time';
 import type { Mail, PoolNotice, WorkerSettings } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { Announcements, type Audience } from './announcements';
@@ -109,12 +109,6 @@ export class Supervisor implements HandleListener, Audience {
     this.memory.workers.signal();
   }
 
-  collectGarbage(): void {
-    this.mailAll({ type: 'collect' });
-    // By then this thread has let go of whatever it is handling now.
-    setImmediate(provokeCollection).unref();
-  }
-
   alertAll(attention: Attention): void {
     for (const worker of this.workers) worker.status.raise(attention);
     this.memory.workers.signal();
@@ -139,7 +133,8 @@ export class Supervisor implements HandleListener, Audience {
         worker.shares.add(notice.share.id);
         return this.announcements.post(notice.share, [worker.workerId, ...notice.told]);
       case 'collect':
-        return this.collectGarbage();
+        provokeCollection();
+        return this.mailAll({ type: 'collect' }, [worker.workerId]);
       case 'unshare':
         worker.shares.delete(notice.id);
         return this.announcements.retract(notice.id);
@@ -165,6 +160,8 @@ export class Supervisor implements HandleListener, Audience {
     return countAble(statuses, anyIsBlocked(statuses));
   }
 
+  private readonly collectInWorkers = (): void => this.mailAll({ type: 'collect' });
+
   private announceForGood(hook: TaskDefinition): number {
     const announced = this.announcements.task(hook);
     announced.uses++;
@@ -183,6 +180,7 @@ export class Supervisor implements HandleListener, Audience {
     this.memory.workers.signal();
     for (const announcement of this.announcements.all) worker.mail(announcement);
     this.workers = [...this.workers, worker];
+    garbageListeners.add(this.collectInWorkers);
     withoutContext(() =>
       worker.start(this.workerSettings, this.settings.workerOptions, (cause) => this.ended(worker, cause)),
     );
@@ -199,7 +197,8 @@ export class Supervisor implements HandleListener, Audience {
     // Before anything that runs the user's code, which may start a worker that has never heard of this one.
     this.mailAll({ type: 'left', workerId, error: packThrown(error) });
     worker.drainAndClose();
-    if (countSharedBytes(worker.residentBytes)) this.collectGarbage();
+    if (this.workers.length === 0) garbageListeners.delete(this.collectInWorkers);
+    countSharedBytes(worker.residentBytes);
     for (const id of worker.shares) this.announcements.retract(id);
     if (thread !== undefined)
       for (const buffer of worker.exitCleanups.values()) withdrawThread(buffer, thread.id);

@@ -75,11 +75,6 @@ export class Outbox {
     if (this.ring.reserve(Report.ValueRead, job, 0) !== NO_ROOM) this.ring.commit();
   }
 
-  /** For shared buffers that this worker has sent to any thread. */
-  weigh(buffers: readonly SharedArrayBuffer[]): void {
-    if (countSent(buffers)) this.post({ type: 'collect' });
-  }
-
   /** Companions are no news until their record has been committed. */
   post(notice: Notice, transfer?: ArrayBuffer[]): void {
     this.port.postMessage({ after: this.ring.tail, notice } satisfies PostedNotice, transfer);
@@ -131,7 +126,7 @@ export class Outbox {
         this.postWith(encoder, (companions) => ({ type: 'companions', companions, weight }));
       this.commit();
     }
-    if (encoder.shared.length > 0) this.weigh(encoder.shared);
+    if (encoder.shared.length > 0) countSent(encoder.shared);
     encoder.reset();
     return weight;
   }

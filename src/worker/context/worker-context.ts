@@ -1,7 +1,7 @@
 import { PoolMemory } from '../../memory/pool/pool-memory';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
-import { noteReceived, provokeCollection } from '../../platform/threads/garbage';
+import { countSent, noteReceived, provokeCollection } from '../../platform/threads/garbage';
 import type { OutputCapture, OutputName } from '../../platform/threads/output';
 import { receive } from '../../platform/threads/threads';
 import type { Announcement, Mail, PeerMessage, Share, WorkerSetup } from '../../protocol/messages';
@@ -78,7 +78,7 @@ export class WorkerContext {
     const { all } = this.peers;
     for (const peer of all) this.peers.send(peer, share);
     this.outbox.post({ type: 'shared', share, told: all.map(({ workerId }) => workerId) });
-    this.outbox.weigh([share.buffer]);
+    countSent([share.buffer]);
   }
 
   private handle(mail: Mail | PeerMessage): void {

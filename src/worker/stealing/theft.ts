@@ -2,6 +2,7 @@ import { packThrown, transferListOf } from '../../codec/packet';
 import { Encoder } from '../../codec/writing/encoder';
 import type { CellContents } from '../../memory/pool/fork-cells';
 import { Attention } from '../../memory/pool/worker-status';
+import { countSent } from '../../platform/threads/garbage';
 import { CellState } from '../../protocol/cell-state';
 import { isFailure, Outcome } from '../../task/outcome';
 import type { Scope, ScopeOwner } from '../../task/scope';
@@ -100,7 +101,7 @@ export class Theft implements ScopeOwner {
     }
     const packet = encoder.toPacket();
     this.worker.peers.send(victim, { type: 'outcome', cell, packet }, transferListOf(packet));
-    this.worker.outbox.weigh(packet.shared);
+    countSent(packet.shared);
     return CellState.Posted | CellState.OutcomePosted;
   }
 

@@ -29,7 +29,7 @@ export class Lane implements ScopeOwner {
   readonly isFork = false;
   private readonly ring: RingReader;
   private readonly permits: Permits;
-  private lease = 0;
+  private epoch = 0;
   private permitCount = 0;
   /** Kept from one value to the next, so that a run of quick values takes it once. */
   private permit = NO_PERMIT;
@@ -59,11 +59,11 @@ export class Lane implements ScopeOwner {
     const from = ring.cursor;
     let started = 0;
     if (ring.refresh()) {
-      this.followLease();
+      this.followEpoch();
       started = this.startWaiting(limit);
       ring.shareProgress();
     }
-    if (this.isLeased && this.task?.maySuspend === false && ring.cursor !== from)
+    if (this.permitCount > 0 && this.task?.maySuspend === false && ring.cursor !== from)
       worker.throttle.ran(started, start, started < limit);
     if (ring.wantsRefill()) worker.pool.caller.signal();
     return started > 0;
@@ -130,18 +130,14 @@ export class Lane implements ScopeOwner {
     return callClaim(this.worker, task, claim);
   }
 
-  private get isLeased(): boolean {
-    return this.lease !== 0;
-  }
-
   private reportError({ job, task }: Scope, error: unknown): void {
     this.worker.outbox.error(job, task.explain ? task.explain(error) : error);
   }
 
-  private followLease(): void {
-    const { lease } = this.memory;
-    if (lease === this.lease) return;
-    this.lease = lease;
+  private followEpoch(): void {
+    const { epoch } = this.memory;
+    if (epoch === this.epoch) return;
+    this.epoch = epoch;
     this.permitCount = this.memory.permitCount;
     this.releasePermit();
   }
@@ -213,16 +209,16 @@ export class Lane implements ScopeOwner {
     return scope;
   }
 
-  /** Gives the permit to a value that will take a while, with the lease that it belongs to. */
+  /** Gives the permit to a value that will take a while, with the epoch that it belongs to. */
   private lendPermit(): number {
     const { permit } = this;
     this.permit = NO_PERMIT;
-    return permit === NO_PERMIT ? NO_PERMIT : (this.lease >>> 0) * MAX_PERMITS + permit;
+    return permit === NO_PERMIT ? NO_PERMIT : (this.epoch >>> 0) * MAX_PERMITS + permit;
   }
 
   /** A stream that has lost its lane has lost its permits too. */
   private takeBack({ permit }: Scope): void {
-    if (Math.floor(permit / MAX_PERMITS) !== this.lease >>> 0) return;
+    if (Math.floor(permit / MAX_PERMITS) !== this.epoch >>> 0) return;
     this.giveBack(this.permit);
     this.permit = permit % MAX_PERMITS;
   }

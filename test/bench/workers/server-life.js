@@ -45,7 +45,7 @@ const lives = {
       tasks.echo,
       range(270_000, (index) => [index]),
     );
-    const texts = rx.range(0, 200_000).pipe(rx.map((index) => String(index).padEnd(500)));
+    const texts = pullFrom(range(200_000)).pipe(rx.map((index) => String(index).padEnd(500)));
     assert.equal(await sumOf(texts.pipe(echo()), (text) => text.length), 1e8);
     open.cancel();
   },

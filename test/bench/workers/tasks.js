@@ -25,3 +25,8 @@ exports.consume = defineTask(__filename, (queue, limit) => {
   for (let taken = 0; taken < limit; taken++) sum += queue.takeSync();
   return sum;
 });
+
+exports.spinLater = defineTask(__filename, async (steps) => {
+  await new Promise(setImmediate);
+  return work.spin(steps);
+});
