@@ -4,10 +4,13 @@ import { type Gate, GateWaiter } from './gate';
 
 /** Milliseconds that streams may keep the event loop from turning. */
 const SLICE = 2;
-/** Reading the clock costs more than moving a value, so it is read about this often, in milliseconds. */
+/**
+ * Reading the clock costs more than moving a value, so it is read about this often, in milliseconds. The rows
+ * "x * 2 by pool.map" and "pool.stream" need that stride.
+ */
 const READING_INTERVAL = 0.1;
 const LONGEST_STRIDE = 64;
-/** Values after which microtasks get a turn. Results are then taken in while their records are still in cache. */
+/** Values after which microtasks get a turn, so that results are read while in a cache. The row "records" needs it. */
 const BREATH = 1024;
 
 /** When this turn of the event loop is used up; 0 until a pacer has read the clock in it. */

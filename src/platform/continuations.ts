@@ -1,7 +1,6 @@
 import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
 import { ignore } from '../promises';
-import { withoutContext } from './caller-context';
 
 /** After this many continuations of one value in a row, it is taken to be awaiting in a loop. */
 const BURST = 256;
@@ -110,10 +109,7 @@ export class ContinuationTracker<T> {
     if (sight === Sight.Full) return;
     this.isInBurst = true;
     this.setPromiseHooks(sight);
-    // Scheduled for nobody, so that nothing is entered around it.
-    this.listener.leave();
-    withoutContext(() => process.nextTick(this.endBurst));
-    this.listener.enter(value);
+    process.nextTick(this.endBurst);
   }
 
   private readonly endBurst = (): void => {

@@ -1,4 +1,6 @@
-const settled = Promise.resolve();
+import { withoutContext } from './caller-context';
+
+const settled = withoutContext(() => Promise.resolve());
 
 /** Runs `callback` as a microtask. Fake timers replace `queueMicrotask`, but not this. */
 export function soon(callback: () => void): void {

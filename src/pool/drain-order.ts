@@ -5,6 +5,7 @@ import type { WorkerHandle } from './workers/worker-handle';
 /**
  * The workers whose results to read now. A large result that is decoded before its turn waits in the heap, and
  * survives collections there. So where several workers have large results of one lane, only the oldest is read.
+ * The row "records with 50 KB of text" needs this.
  */
 export function inSourceOrder(workers: readonly WorkerHandle[], jobs: JobRecords): readonly WorkerHandle[] {
   let oldest: Submission | undefined;

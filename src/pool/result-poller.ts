@@ -5,11 +5,11 @@ import { now, setImmediate, setTimeout, type Timer } from '../platform/time';
 
 /** How many milliseconds the caller spends on results before timers and I/O get a turn. */
 const SLICE = 2;
-/** How many milliseconds it watches for a lone result, which is quicker than being woken. */
+/** How many milliseconds it watches for a lone result, sooner than be woken. The row "one awaited invoke" needs it. */
 const SPIN = 0.05;
 /** After spins that saw nothing, up to this many chances to spin are passed up. */
 const LONGEST_BACKOFF = 64;
-/** How many milliseconds results may gather while workers are busy. */
+/** How many milliseconds results may gather while workers are busy. The row "20 µs of work" needs it. */
 const POLL_INTERVAL = 1;
 /** As many things as one call may send: its start and its result. */
 const FEW = 2;

@@ -7,7 +7,7 @@ import { TimeSlice } from './context/time-slice';
 import type { WorkerScheduler } from './scheduler';
 import { runQueued } from './stealing/own-forks';
 
-/** How many milliseconds to look for more work before sleeping. The caller needs a core too. */
+/** How many milliseconds to look for more work before sleeping. The row "one awaited invoke" needs it. */
 const SPIN = 0.03;
 /** How many milliseconds later to look again at work that was left to a peer. */
 const RETRY = 1;

@@ -105,12 +105,10 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
 
   watch(scope: Scope): void {
     this.watched.add(scope);
-    context.carrier?.watchClosely();
   }
 
   unwatch(scope: Scope): void {
     this.watched.remove(scope);
-    context.carrier?.watchClosely();
     if (scope.owner.scope === undefined) this.worker.shares.retractIdle();
     this.publisher.showCounts();
   }
@@ -135,6 +133,7 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
 
   countSuspended(change: 1 | -1): void {
     this.worker.status.suspended += change;
+    context.carrier?.watchClosely();
     this.yieldToMicrotasks();
   }
 

@@ -22,4 +22,25 @@ function findGrowth(samples) {
   });
 }
 
-module.exports = { sampleMemory, findGrowth };
+/** A run with fewer samples than this, one a second, is still warming up at its end. */
+const FEWEST_SAMPLES = 240;
+const MOST_DRIFT = 0.1;
+
+/** For samples taken with no forced collection. Gives each quarter's means, and what differs by over a tenth. */
+function findDrift(samples) {
+  const quarter = samples.length >> 2;
+  const report = [];
+  const drifts = [];
+  for (const kind of quarter === 0 ? [] : Object.keys(samples[0])) {
+    const means = [0, 1, 2, 3].map(
+      (index) =>
+        samples.slice(index * quarter, (index + 1) * quarter).reduce((sum, sample) => sum + sample[kind], 0) /
+        quarter,
+    );
+    report.push(`${kind} by quarter: ${means.map((mean) => mean.toFixed(1)).join(', ')}`);
+    if (samples.length >= FEWEST_SAMPLES && Math.abs(means[3] / means[1] - 1) > MOST_DRIFT) drifts.push(kind);
+  }
+  return { report, drifts };
+}
+
+module.exports = { sampleMemory, findDrift, findGrowth };

@@ -4,7 +4,8 @@ const MOST_SKIPPED = 64;
 
 /**
  * Decides whether a wait spins before it sleeps. Spinning is wasted on a slow partner, and it holds up one
- * that needs this very core, so each spin that fails doubles the number of waits that skip theirs.
+ * that needs this very core, so each spin that fails doubles the number of waits that skip theirs. The row
+ * "rendezvous of two workers" needs the spin.
  */
 export class SpinPolicy {
   private penalty = 0;

@@ -37,10 +37,11 @@ export class StreamQueue implements JobQueue, Tenant {
   }
 
   add(submission: Submission): void {
-    if (this.size++ === 0 && !this.isPaused) this.lease();
+    this.size++;
+    if (this.own === undefined && !this.isPaused) this.lease();
     if (this.held?.first === undefined && this.hasRoom()) return this.pass(submission);
     (this.held ??= new Chain()).push(this.hold(submission));
-    if (this.own === undefined && !this.isHungry) this.feed();
+    if (!this.isHungry) this.feed();
   }
 
   /** For a submission that has ended, and that its lane has forgotten. */

@@ -8,7 +8,7 @@ import { soon } from '../../platform/microtasks';
 import { type JobQueue, Place, type Submission } from '../jobs/job-records';
 import { isSpilled, type Payloads } from './payloads';
 
-/** A lane with this many values outstanding publishes them in batches, which delays few of them. */
+/** A lane with this many values outstanding publishes them in batches. The row "x * 2" needs it. */
 const BUSY = 256;
 const BATCH = 32;
 /** While fewer values and bytes than these wait in the ring, the next is urgent: workers are about to need it. */

@@ -168,7 +168,12 @@ export class Supervisor implements HandleListener, Audience {
     return announced.task;
   }
 
+  /** A thread and its ports would keep the context that they were made in. */
   private start(index: number): WorkerHandle {
+    return withoutContext(() => this.spawn(index));
+  }
+
+  private spawn(index: number): WorkerHandle {
     const inUse = new Set(this.workers.map(({ workerId }) => workerId));
     this.lastWorkerId = idAfter(this.lastWorkerId, inUse, LAST_WORKER_ID);
     const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this.memory, this);
@@ -181,9 +186,7 @@ export class Supervisor implements HandleListener, Audience {
     for (const announcement of this.announcements.all) worker.mail(announcement);
     this.workers = [...this.workers, worker];
     garbageListeners.add(this.collectInWorkers);
-    withoutContext(() =>
-      worker.start(this.workerSettings, this.settings.workerOptions, (cause) => this.ended(worker, cause)),
-    );
+    worker.start(this.workerSettings, this.settings.workerOptions, (cause) => this.ended(worker, cause));
     return worker;
   }
 

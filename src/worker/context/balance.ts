@@ -14,7 +14,8 @@ interface BalanceHost {
 
 /**
  * Spreads async tasks. One returns to its worker at its first `await`, so the quickest worker would start
- * them all, and then do alone all the work that comes after the awaits.
+ * them all, and then do alone all the work that comes after the awaits. The row "1 ms of work after an await"
+ * needs this.
  */
 export class Balance {
   /** Work was left to a peer, which may turn to something else: look again soon. */

@@ -7,7 +7,10 @@ const QUICK = 0.1;
 /** How long a worker works, in milliseconds, before its timers and I/O get a turn. */
 const SLICE = 4;
 
-/** Tells busy code when to return to the event loop, reading the clock less often the quicker its steps are. */
+/**
+ * Tells busy code when to return to the event loop, reading the clock less often the quicker its steps are.
+ * The row "x * 2" needs that stride.
+ */
 export class TimeSlice {
   /** How many steps to take before the next `isDue`. */
   stride = 1;

@@ -12,7 +12,7 @@ import type { Thief } from './thief';
 
 /** Stolen forks that may be stacked on one thread. Each can only add to the wait of the joins below it. */
 const DEEPEST_HELP = 32;
-/** How many milliseconds to look for help, or for the result, before sleeping. */
+/** How many milliseconds to look for help, or for the result, before sleeping. The row "fib(14)" needs it. */
 const SPIN = 0.02;
 /** How many milliseconds `helpQuiesce` sleeps at most: no signal says that the others have stopped running. */
 const LOOK_AGAIN = 2;

@@ -64,7 +64,7 @@ export class Lane implements ScopeOwner {
       ring.shareProgress();
     }
     if (this.permitCount > 0 && this.task?.maySuspend === false && ring.cursor !== from)
-      worker.throttle.ran(started, start, started < limit);
+      worker.throttle.ran(started, start);
     if (ring.wantsRefill()) worker.pool.caller.signal();
     return started > 0;
   }

@@ -1,7 +1,10 @@
 const { freshProcess } = require('../contenders');
 const { within } = require('../measure');
+const { floods, lives } = require('../workers/server-life');
 
-exports.run = () =>
-  require('../workers/server-life').map((life) =>
-    within(`${life}: peak memory, against 300 MB`, freshProcess('server-life', life), 300, 1, 'MB'),
-  );
+const live = (name) => freshProcess('server-life', name);
+
+exports.run = () => [
+  ...lives.map((name) => within(`${name}: peak memory, against 300 MB`, live(name).megabytes, 300, 1, 'MB')),
+  ...floods.map((name) => within(`${name}: time, against a minute`, live(name).elapsed / 1000, 60, 1, 's')),
+];

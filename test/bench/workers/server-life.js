@@ -1,4 +1,4 @@
-/* What a server does to a pool over a long life: `node server-life.js NAME` runs one, and prints its peak memory. */
+/* What a server does to a pool over a long life: `node server-life.js NAME` runs one, and prints its peak memory and time. */
 const assert = require('node:assert');
 const { ForkJoinPool, LinkedTransferQueue, SharedTransferQueue } = require('forkjoin-rx');
 const { forkJoinMap, pullFrom, transferTo } = require('forkjoin-rx/rxjs');
@@ -90,11 +90,27 @@ const lives = {
   },
 };
 
-module.exports = Object.keys(lives);
+/** These take gigabytes, as any millions of promises would. */
+const floods = {
+  async 'invokeAll of 2^21 lists'() {
+    const outcomes = await pool.invokeAll(tasks.echo, new Array(2 ** 21).fill([1]));
+    assert(outcomes.every(({ value }) => value === 1));
+  },
+
+  async 'invokeAll of 2^22 lists, and shutdownNow'() {
+    const outcomes = pool.invokeAll(tasks.echo, new Array(2 ** 22).fill([1]));
+    pool.shutdownNow();
+    assert((await outcomes).every(({ status }) => status === 'rejected'));
+  },
+};
+
+module.exports = { lives: Object.keys(lives), floods: Object.keys(floods) };
 
 if (require.main === module) {
-  lives[process.argv[2]]().then(() => {
-    console.log(process.resourceUsage().maxRSS / 1024);
+  ({ ...lives, ...floods })[process.argv[2]]().then(() => {
+    console.log(
+      JSON.stringify({ megabytes: process.resourceUsage().maxRSS / 1024, elapsed: performance.now() }),
+    );
     process.exit();
   });
 }

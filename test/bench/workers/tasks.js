@@ -27,6 +27,6 @@ exports.consume = defineTask(__filename, (queue, limit) => {
 });
 
 exports.spinLater = defineTask(__filename, async (steps) => {
-  await new Promise(setImmediate);
+  await new Promise((resolve) => setTimeout(resolve, 5));
   return work.spin(steps);
 });

@@ -156,3 +156,33 @@ describe('rebuildError', () => {
     expect(Object.getPrototypeOf(rebuildError(className, 'Named', '', undefined, {}))).toBe(Class.prototype);
   });
 });
+
+test('a chain of errors with fields that cannot cross is written in linear time', () => {
+  let reads = 0;
+  let chain: Error | undefined;
+  for (let link = 0; link < 100; link++) {
+    const last = chain;
+    const request = {
+      get last() {
+        reads++;
+        return last;
+      },
+      retry() {},
+    };
+    chain = Object.assign(new Error(`attempt ${link}`), { request, again: request, previous: last });
+  }
+  const links: object[] = [];
+  for (let error = crossThrown(chain); error !== undefined; error = error.previous)
+    links.push({ ...error, previous: 0 });
+  expect(links).toEqual(Array.from({ length: 100 }, () => ({ previous: 0 })));
+  expect(reads).toBe(100);
+});
+
+test('an error whose getter makes a new such error each time still arrives', () => {
+  const make = () => Object.assign(new Error('inner'), { retry() {} });
+  const error = Object.defineProperty(Object.assign(new Error('outer'), { code: 7 }), 'inner', {
+    get: make,
+    enumerable: true,
+  });
+  expect(crossThrown(error)).toMatchObject({ message: 'outer', code: 7 });
+});

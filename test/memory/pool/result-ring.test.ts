@@ -1,17 +1,17 @@
 import assert from 'node:assert/strict';
 import type * as Ring from '../../../src/memory/pool/result-ring';
-import type { Scenario, Source } from '../../explorer';
+import { loadSource, type Scenario, type Source } from '../../explorer';
 import { verify } from '../../explorer/suite';
 
 /** Room for two to four records. */
 const CAPACITY = 64;
 const PAYLOAD_BYTES = [8, 24, 8, 16, 0, 24];
 
-function race(start: number, mortal?: string[]) {
+function race(start: number, mortal?: string[], capacity = CAPACITY) {
   return (source: Source): Scenario => {
     const { NO_ROOM, ResultReader, ResultWriter, resultRingBytes } =
       source<typeof Ring>('memory/pool/result-ring');
-    const buffer = new SharedArrayBuffer(resultRingBytes(CAPACITY));
+    const buffer = new SharedArrayBuffer(resultRingBytes(capacity));
     return {
       memory: [buffer],
       mortal,
@@ -59,6 +59,7 @@ verify(
     'records of several lengths arrive whole and in order as positions change sign': race(2 ** 31 - 24),
     'and as they wrap': race(-40),
     'a worker that dies at any step leaves whole records only': race(-24, ['worker']),
+    'laps that end early, where the caller has kept up': race(-112, undefined, 256),
   },
   {
     'a record that is published before it is filled': {
@@ -80,4 +81,13 @@ verify(
       symptom: /damaged|Livelock/,
     },
   },
+  (mutation) =>
+    loadSource({
+      mutation,
+      shrink: ['SHORTEST_LAP', 'LONGEST_USUAL_LAP'].map((name) => ({
+        module: MODULE,
+        from: new RegExp(`const ${name} = [^;]+`),
+        to: `const ${name} = 160`,
+      })),
+    }),
 );
