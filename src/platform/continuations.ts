@@ -17,16 +17,16 @@ export interface ContinuationListener<T> {
   /** A continuation of `value` starts. Each call is followed by `leave`. */
   enter(value: T): void;
   leave(): void;
-  /** `value` awaits in a loop. Says how much of its continuations may go unseen, until `watchClosely`. */
-  onBurst(value: T): Sight;
+  /** `value` awaits in a loop. Gives whether every pending continuation can do without hooks, by `lookUp`. */
+  onBurst(value: T): boolean;
+  /** From here to `leave`, the current value is only to be found by `lookUp`. */
+  hide(): void;
 }
 
-export const enum Sight {
-  /** Other values may have continuations pending. */
+const enum Sight {
   Full,
-  /** It is the only value, so it can stay entered. New promises are still marked, for the time after the burst. */
-  MarksOnly,
-  /** It was also run by `carry`, so they need no marks. */
+  /** A value stays entered from one continuation to the next, until another's begins. */
+  NoEnds,
   None,
 }
 
@@ -34,8 +34,8 @@ export const enum Sight {
  * Carries a value across `await`, timers and I/O. Unlike `AsyncLocalStorage` it costs code that schedules nothing
  * no call at all, and it says when a continuation starts and stops.
  *
- * Promise hooks double the cost of an `await`, so they are taken off for the rest of a burst of them. From Node 24
- * `AsyncLocalStorage` needs no hook, but costs something for each call: it is only for values that need it.
+ * Promise hooks double the cost of an `await`, so a burst of them does with fewer. From Node 24 `AsyncLocalStorage`
+ * needs none, but costs something for each call: it is only for values that are known to await in a loop.
  */
 export class ContinuationTracker<T> {
   private readonly storage = new AsyncLocalStorage<T>();
@@ -72,13 +72,10 @@ export class ContinuationTracker<T> {
   }
 
   private setPromiseHooks(sight: Sight): void {
-    const { init, before, after } = this;
+    const { init, before, beforeInBurst, after } = this;
+    const hooks = sight === Sight.Full ? { init, before, after } : { init, before: beforeInBurst };
     this.stopPromiseHooks();
-    if (sight === Sight.None) this.stopPromiseHooks = ignore;
-    else
-      this.stopPromiseHooks = promiseHooks.createHook(
-        sight === Sight.Full ? { init, before, after } : { init },
-      ) as () => void;
+    this.stopPromiseHooks = sight === Sight.None ? ignore : (promiseHooks.createHook(hooks) as () => void);
   }
 
   private readonly init = (promise: Promise<unknown>): void => {
@@ -97,6 +94,12 @@ export class ContinuationTracker<T> {
     if (this.streak === BURST) this.beginBurst(value);
   };
 
+  private readonly beforeInBurst = (promise: Promise<unknown>): void => {
+    if ((promise as Stamped<T>)[OWNER] === this.running) return;
+    this.watchClosely();
+    this.before(promise);
+  };
+
   private readonly after = (): void => {
     if (this.running === undefined) return;
     this.running = undefined;
@@ -105,11 +108,12 @@ export class ContinuationTracker<T> {
 
   private beginBurst(value: T): void {
     this.streak = 0;
-    const sight = this.listener.onBurst(value);
-    if (sight === Sight.Full) return;
     this.isInBurst = true;
-    this.setPromiseHooks(sight);
     process.nextTick(this.endBurst);
+    if (!this.listener.onBurst(value)) return this.setPromiseHooks(Sight.NoEnds);
+    this.setPromiseHooks(Sight.None);
+    // Nothing would say if another value's continuation came next.
+    this.listener.hide();
   }
 
   private readonly endBurst = (): void => {

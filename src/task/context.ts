@@ -10,7 +10,7 @@ interface Thrown<S> {
 interface Carrier<S> {
   carry<R>(scope: S, body: () => R): R;
   lookUp(): S | undefined;
-  /** For a change in the scopes that may have continuations. */
+  /** For a task that starts, suspends or ends, which a burst of another must not hide. */
   watchClosely(): void;
 }
 

@@ -87,6 +87,7 @@ export class Scope {
 
   /** Calls `body` as this scope's task. What it returns or throws, now or later, is the outcome. */
   run<A>(body: (task: TaskDefinition, args: A) => unknown, args: A): void {
+    context.carrier?.watchClosely();
     const outer = context.enter(this);
     let outcome = Outcome.Value;
     let value: unknown;

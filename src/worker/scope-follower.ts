@@ -1,5 +1,5 @@
 import { NO_JOB } from '../memory/pool/worker-status';
-import { type ContinuationListener, ContinuationTracker, Sight } from '../platform/continuations';
+import { type ContinuationListener, ContinuationTracker } from '../platform/continuations';
 import { context, type Scope } from '../task/scope';
 import type { WorkerScheduler } from './scheduler';
 
@@ -51,14 +51,16 @@ export class ScopeFollower implements ContinuationListener<Scope> {
     scheduler.worker.wake();
   }
 
-  /**
-   * While it is the only scope here, other continuations are those of jobs that have ended. One that the task sets
-   * off in a burst counts as part of it, as a listener does that the task calls.
-   */
-  onBurst(scope: Scope): Sight {
-    if (scope.hasEnded || this.scheduler.watched.size > 1) return Sight.Full;
+  /** The continuations of jobs that have ended may be pending too. Without hooks they find no scope, which is as good. */
+  onBurst(scope: Scope): boolean {
     scope.task.awaitsOften = this.tracker.canCarry;
-    return scope.isCarried ? Sight.None : Sight.MarksOnly;
+    return scope.isCarried && !scope.hasEnded && this.scheduler.watched.size === 1;
+  }
+
+  /** The status goes on showing the job. */
+  hide(): void {
+    context.scope = this.scheduler.resumedScope = undefined;
+    context.freeForks = 0;
   }
 
   watchClosely(): void {

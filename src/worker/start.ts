@@ -22,9 +22,8 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   context.attention = worker.status.words;
   new KeepAlive().hold(true);
   for (const name of ['stdout', 'stderr'] as const) {
-    worker.output[name] = new OutputCapture(name, (chunk) =>
-      worker.outbox.post({ type: 'output', name, chunk }),
-    );
+    const forward = (chunk: Uint8Array): void => worker.outbox.post({ type: 'output', name, chunk });
+    worker.output[name] = new OutputCapture(name, forward, () => worker.status.takesTasks);
   }
   garbageListeners.add(() => worker.outbox.post({ type: 'collect' }));
   context.carrier = new ScopeFollower(scheduler);
@@ -45,8 +44,10 @@ async function runHook({ worker }: WorkerScheduler, id: number | undefined): Pro
 }
 
 async function retire(scheduler: WorkerScheduler): Promise<void> {
-  const { status, outbox, settings } = scheduler.worker;
+  const { status, outbox, output, settings } = scheduler.worker;
   status.takesTasks = false;
+  // No more mail will be read, so writers stop waiting for it.
+  for (const capture of Object.values(output)) capture.written(0);
   try {
     await runHook(scheduler, settings.onTermination);
   } catch (error) {

@@ -41,3 +41,8 @@ test.each(['drain', 'callback'])(
 test('a task lets go of the shared buffers that it has finished forking over', async () => {
   expect(await newPool().invoke(forkOverManyBuffers, 20)).toBeLessThan(5);
 });
+
+test('much output keeps its order, and hooks that wait for it go on', async () => {
+  const { stdout } = await runNode([...PROGRAM, 'muchOutput']);
+  expect(stdout.replace(/\.+/g, (dots) => `[${dots.length}]`)).toBe('[600000]ABC[300000]"closed"\n');
+});

@@ -54,3 +54,27 @@ test("a task's own AsyncLocalStorage works through a burst, and the next job doe
   for (const user of CALLS)
     expect(await pool.invoke(tasks.useStorage, user)).toEqual([undefined, user, true]);
 });
+
+test('a fork or a job that starts in the burst of another is followed from its first await', async () => {
+  const pool = newPool({ parallelism: 1 });
+  for (const call of CALLS) {
+    const outcomes = await Promise.all([
+      pool.invoke(tasks.forksQuickly),
+      pool.invoke(tasks.passBaton),
+      pool.invoke(tasks.asksLate),
+    ]);
+    expect([call, outcomes, await pool.invoke(tasks.forksQuickly)]).toEqual([
+      call,
+      [true, undefined, true],
+      true,
+    ]);
+  }
+});
+
+test('what an ended job has left behind does not become part of the task that wakes it in a burst', async () => {
+  const pool = newPool({ parallelism: 1 });
+  for (const call of CALLS) {
+    await pool.invoke(tasks.leaveLoop);
+    expect([call, await pool.invoke(tasks.wakeLoop)]).toEqual([call, false]);
+  }
+});

@@ -1,5 +1,6 @@
 import { Chain } from '../../chain';
 import { checkCount, checkOptions, wrongType } from '../../options';
+import { withoutContext } from '../../platform/caller-context';
 import { AbstractTransferQueue } from '../abstract-transfer-queue';
 import { closedToProducers, elementRemoved, noRoomForAll, queueAborted } from '../refusals';
 import {
@@ -29,7 +30,7 @@ export interface LinkedTransferQueueOptions {
 }
 
 /** Spares a transfer that finds a consumer waiting all allocation. */
-const PULLED = Promise.resolve();
+const PULLED = withoutContext(() => Promise.resolve());
 
 function isSame(a: unknown, b: unknown): boolean {
   return a === b || Object.is(a, b);

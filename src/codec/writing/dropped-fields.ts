@@ -1,7 +1,8 @@
 import type { Refusal } from './refusal';
 
-/** After this many passes, errors keep only their primitive fields. Only getters that make new errors get there. */
+/** After this many passes, errors not met before keep only their primitive fields. It takes a getter that makes new errors. */
 const MOST_PASSES = 16;
+const NEVER_CROSSING = ['function', 'symbol'];
 
 /**
  * The fields of errors that can't cross, and are left out. A field is known to be one only when part of it has been
@@ -12,26 +13,39 @@ export class DroppedFields {
   /** This pass has met a field that it didn't know to drop, and its output is of no use. */
   isSpoilt = false;
   private passes = 1;
-  private readonly keys = new Map<object, Set<string>>();
+  /** By error, the fields that are kept so far. Each is read once, as a getter may give a new object each time. */
+  private readonly fields = new Map<object, Map<string, unknown>>();
   /** Why objects can't cross. A later reference to one would otherwise pass, as it has been visited. */
   readonly refusals = new Map<object, Refusal>();
 
-  has(error: object, key: string): boolean {
-    return this.keys.get(error)?.has(key) === true;
+  /** A field whose getter throws is left out. */
+  fieldsOf(error: object): Map<string, unknown> {
+    let fields = this.fields.get(error);
+    if (fields !== undefined) return fields;
+    this.fields.set(error, (fields = new Map<string, unknown>()));
+    for (const key of Object.getOwnPropertyNames(error)) {
+      try {
+        const value: unknown = Reflect.get(error, key);
+        const mayCross =
+          typeof value === 'object' ? this.passes < MOST_PASSES : !NEVER_CROSSING.includes(typeof value);
+        if (mayCross) fields.set(key, value);
+      } catch {
+        continue;
+      }
+    }
+    return fields;
   }
 
-  add(error: object, key: string): void {
-    this.keys.set(error, (this.keys.get(error) ?? new Set<string>()).add(key));
+  drop(error: object, key: string): void {
+    this.fields.get(error)?.delete(key);
     this.isSpoilt = true;
-  }
-
-  get dropsObjects(): boolean {
-    return this.passes >= MOST_PASSES;
   }
 
   beginPass(): void {
     this.isSpoilt = false;
     this.passes++;
-    this.refusals.clear();
+    // Such an object may pass where it is less deep, or where less has come before it.
+    for (const [object, refusal] of this.refusals)
+      if (refusal.isAboutSize || refusal.isAboutDepth) this.refusals.delete(object);
   }
 }

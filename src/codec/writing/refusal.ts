@@ -15,6 +15,7 @@ export class Refusal {
   readonly #steps: string[] = [];
   /** The message as a whole is at fault, so leaving out the value at hand is no cure. */
   isAboutSize = false;
+  isAboutDepth = false;
 
   constructor(
     private readonly problem: string,
@@ -32,10 +33,12 @@ export class Refusal {
   }
 
   static tooDeep(): Refusal {
-    return new Refusal(
+    const refusal = new Refusal(
       `is nested more than ${Limit.Depth} levels deep`,
       'Flatten it, into an array for example.',
     );
+    refusal.isAboutDepth = true;
+    return refusal;
   }
 
   /** Anything else thrown during a walk came from a getter, or from running out of stack or memory. */

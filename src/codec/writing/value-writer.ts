@@ -17,6 +17,7 @@ const { isProxy } = brands;
 export class ValueWriter {
   /** Made when an error is first met in a value. The encoder lets go of it after the last pass. */
   dropped: DroppedFields | undefined = undefined;
+  private isInField = false;
   private readonly output: Output;
   private readonly binary: BinaryWriter;
 
@@ -33,8 +34,8 @@ export class ValueWriter {
     else if (typeof value === 'string') this.output.string(value);
     else if (typeof value === 'boolean') this.output.word(value ? Tag.True : Tag.False);
     else if (typeof value !== 'object' || value === null) this.rarePrimitive(value);
-    else if (this.dropped === undefined) this.object(value, depth + 1);
-    else this.objectAfterError(value, depth + 1);
+    else if (!this.isInField) this.object(value, depth + 1);
+    else this.objectInField(value, depth + 1);
   }
 
   /** Only the elements of an argument list reach the task, which spares the search for other properties. */
@@ -51,8 +52,8 @@ export class ValueWriter {
     throw new Refusal('is a function', "Send data only, and import the code in the task's module.");
   }
 
-  /** As `object`, where a refusal may only drop a field, so that the same object can be met again. */
-  private objectAfterError(value: object, depth: number): void {
+  /** As `object`, within an error's field. A refusal only drops that, so the same object can be met again. */
+  private objectInField(value: object, depth: number): void {
     const { refusals } = this.dropped as DroppedFields;
     const earlier = refusals.get(value);
     if (earlier !== undefined) throw earlier;
@@ -197,19 +198,21 @@ export class ValueWriter {
     output.string(errorText(error, 'name'));
     output.string(errorText(error, 'message'));
     const dropped = (this.dropped ??= new DroppedFields());
-    for (const key of Object.getOwnPropertyNames(error)) {
-      if (dropped.has(error, key)) continue;
-      if (dropped.dropsObjects && !hasPrimitiveField(error, key)) continue;
+    const wasInField = this.isInField;
+    for (const [key, value] of dropped.fieldsOf(error)) {
       try {
+        this.isInField = true;
         output.word(Object.prototype.propertyIsEnumerable.call(error, key) ? Tag.True : Tag.False);
         output.string(key);
-        this.value(error[key as keyof Error], depth);
+        this.value(value, depth);
       } catch (thrown) {
         const refusal = Refusal.atKey(thrown, key);
         // A caller that set a limit wants all or nothing.
-        if (dropped.dropsObjects || (refusal.isAboutSize && output.hasCallersLimit)) throw refusal;
-        dropped.add(error, key);
+        if (refusal.isAboutSize && output.hasCallersLimit) throw refusal;
+        dropped.drop(error, key);
         if (refusal.isAboutSize) output.restart(Limit.MessageBytes);
+      } finally {
+        this.isInField = wasInField;
       }
     }
     output.header(Tag.Constant, Constant.Null);
@@ -227,11 +230,6 @@ export class ValueWriter {
     this.draft.sawInstance = true;
     this.record(value, keys, depth);
   }
-}
-
-function hasPrimitiveField(object: object, key: string): boolean {
-  const value: unknown = Object.getOwnPropertyDescriptor(object, key)?.value;
-  return ['string', 'number', 'boolean', 'bigint'].includes(typeof value);
 }
 
 function unbox(box: object): unknown {

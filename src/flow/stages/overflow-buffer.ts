@@ -24,10 +24,8 @@ export class OverflowBuffer implements Outlet {
 
   next(value: unknown): void {
     const { stage, values } = this;
-    // Only a value that its source could change, or that the buffer would refuse, must be taken ahead of demand.
-    const isUrgent = typeof value === 'object' || values.length >= this.settings.bufferSize;
-    if (isUrgent && values.length > 0) this.fillStage();
-    if (values.length === 0 && (isUrgent ? stage.hasRoom : stage.gate.isOpen)) {
+    if (values.length > 0 && stage.hasRoom) this.fillStage();
+    if (values.length === 0 && stage.hasRoom) {
       stage.next(value);
       if (stage.gate.isOpen) return;
     } else if (values.length < this.settings.bufferSize || this.gate.isOpen) {
@@ -63,6 +61,7 @@ export class OverflowBuffer implements Outlet {
     this.gate.open();
   }
 
+  /** The buffer drains only on demand, but a value that is pushed is taken at once if the stage can hold it. */
   private fillStage(): void {
     if (this.isDraining) return;
     const { stage, values } = this;

@@ -41,7 +41,7 @@ export class Window {
   /** Of the settled slots alone. */
   settledBytes = 0;
   /** The slot that `occupy` will take. */
-  vacant = new Slot(0);
+  private vacant = new Slot(0);
   slots = [this.vacant];
   first: Slot | undefined = undefined;
   /** Stale while the line is empty. */
@@ -50,16 +50,21 @@ export class Window {
 
   constructor(public isOrdered: boolean) {}
 
-  occupy(bytes: number): Slot {
+  occupy(): Slot {
     const slot = this.vacant;
     this.vacant = slot.next ?? this.addSlot();
     slot.state = SlotState.Running;
-    slot.bytes = bytes;
+    slot.bytes = 0;
     if (this.isOrdered) this.lineUp(slot);
     else slot.position = this.nextPosition++;
     this.size++;
-    this.bytes += bytes;
     return slot;
+  }
+
+  /** For a running value, once its size is known. */
+  weigh(slot: Slot, bytes: number): void {
+    slot.bytes = bytes;
+    this.bytes += bytes;
   }
 
   settle(slot: Slot, state: SlotState, value: unknown, bytes: number): void {

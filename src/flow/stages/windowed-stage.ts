@@ -74,16 +74,15 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   }
 
   protected accept(value: unknown): void {
-    const { window } = this;
-    let bytes: number;
-    try {
-      bytes = this.lane!.send(window.vacant.key, value);
-    } catch (error) {
-      return this.refuse(error);
-    }
-    const slot = window.occupy(bytes);
+    // First: a getter in the value may push another.
+    const slot = this.window.occupy();
     if (this.keepsValues) slot.value = value;
     this.runningCount++;
+    try {
+      this.window.weigh(slot, this.lane!.send(slot.key, value));
+    } catch (error) {
+      return this.refuse(slot, error);
+    }
     if (!this.wantsValue()) this.gate.shut();
   }
 
@@ -159,10 +158,12 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     return size < this.settings.highWaterMark && (bytes < WINDOW_BYTES || size < this.alwaysAdmitted);
   }
 
-  private refuse(error: unknown): void {
-    if (!(error instanceof SerializationError)) return this.error(error);
-    this.runningCount++;
-    this.reject(this.window.occupy(0).key, error);
+  private refuse({ key }: Slot, error: unknown): void {
+    if (!(error instanceof SerializationError)) {
+      this.settle(key, SlotState.Spent, undefined, 0);
+      return this.error(error);
+    }
+    this.reject(key, error);
     if (!this.wantsValue()) this.gate.shut();
     this.flush();
   }

@@ -14,11 +14,16 @@ const BYTES_PER_REPORT = MOST_UNWRITTEN / 4;
  */
 export class OutputCapture {
   private unwritten = 0;
-  private heldCallback: (() => void) | undefined = undefined;
+  private heldCallbacks: (() => void)[] = [];
   private owesDrain = false;
   private readonly stream: NodeJS.WriteStream;
 
-  constructor(name: OutputName, forward: (chunk: Uint8Array) => void) {
+  /** `readsMail` says whether `written` will be called. A writer that waits meanwhile would wait for ever. */
+  constructor(
+    name: OutputName,
+    forward: (chunk: Uint8Array) => void,
+    private readonly readsMail: () => boolean,
+  ) {
     const stream = (this.stream = process[name]);
     stream._writev = (writes: { chunk: string | Uint8Array; encoding: BufferEncoding }[], done) => {
       for (const { chunk, encoding } of writes) {
@@ -26,39 +31,46 @@ export class OutputCapture {
         this.unwritten += bytes.length;
         forward(bytes);
       }
-      if (this.unwritten < MOST_UNWRITTEN) done();
-      else this.heldCallback = done;
+      done();
     };
     const write = stream.write.bind(stream) as (...args: unknown[]) => boolean;
-    stream.write = (...args: unknown[]) => {
-      // Or the stream would queue this chunk behind the last.
-      this.release();
-      const hasRoom = write(...args);
-      this.owesDrain ||= this.heldCallback !== undefined;
-      return hasRoom && this.heldCallback === undefined;
-    };
+    const emit = stream.emit.bind(stream);
+    stream.write = (...args: unknown[]) => write(...args.map(this.holdIfCallback)) && !this.withholdsDrain();
+    stream.emit = (event: string, ...args: unknown[]) =>
+      !(event === 'drain' && this.withholdsDrain()) && emit(event, ...args);
   }
 
   /** This many more bytes have left the caller. It runs none of the user's code before it returns. */
   written(bytes: number): void {
     this.unwritten -= bytes;
-    if (this.heldCallback !== undefined) process.nextTick(this.resume);
+    if (this.owesDrain || this.heldCallbacks.length > 0) process.nextTick(this.resume);
   }
 
-  private readonly resume = (): void => {
-    if (this.unwritten >= MOST_UNWRITTEN) return;
-    const emitsDrainItself = this.stream.writableNeedDrain;
-    const { owesDrain } = this;
-    this.owesDrain = false;
-    this.release();
-    if (owesDrain && !emitsDrainItself) this.stream.emit('drain');
+  private get isBackedUp(): boolean {
+    return this.unwritten >= MOST_UNWRITTEN && this.readsMail();
+  }
+
+  private withholdsDrain(): boolean {
+    return this.isBackedUp && (this.owesDrain = true);
+  }
+
+  private readonly holdIfCallback = (argument: unknown): unknown => {
+    if (typeof argument !== 'function') return argument;
+    const callback = argument as (error?: unknown) => void;
+    return (error?: unknown) => {
+      if (error || (!this.isBackedUp && this.heldCallbacks.length === 0)) callback(error);
+      else this.heldCallbacks.push(() => callback(error));
+    };
   };
 
-  private release(): void {
-    const callback = this.heldCallback;
-    this.heldCallback = undefined;
-    callback?.();
-  }
+  private readonly resume = (): void => {
+    if (this.isBackedUp) return;
+    const { heldCallbacks, owesDrain } = this;
+    this.heldCallbacks = [];
+    this.owesDrain = false;
+    if (owesDrain) this.stream.emit('drain');
+    for (const callback of heldCallbacks) callback();
+  };
 }
 
 /** Relays that wait for one of this thread's streams to drain. They share its listeners. */

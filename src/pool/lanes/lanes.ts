@@ -8,6 +8,8 @@ import { SubmissionQueue } from './submission-queue';
 export interface Tenant {
   /** The reading of `Lanes.clock` when a job of its last ended, or when it got its lane. */
   readonly lastActive: number;
+  /** Without a lane, it would fill the common one. */
+  readonly isWide: boolean;
   /** Gives up its lane, although it has jobs. */
   vacate(): void;
   /** Passes on the values that it has been holding back, as far as it now may. */
@@ -77,10 +79,13 @@ export class Lanes {
     if (this.activeBits !== this.leasedBits) this.memory.activeLanes = this.activeBits = this.leasedBits;
   }
 
-  /** Unless a lane is vacant, frees that of a stream that has ended no job since this reading of the clock. */
+  /** Frees the lane of a stream that has ended no job since this reading of the clock. */
   evictIdleSince(time: number): void {
-    if (this.vacant.length > 0) return;
-    this.tenants.find((tenant) => tenant !== undefined && tenant.lastActive < time)?.vacate();
+    this.evict((tenant) => tenant.lastActive < time);
+  }
+
+  evictNarrow(): void {
+    this.evict((tenant) => !tenant.isWide);
   }
 
   /** Has the next `refill` call the tenant's `feed`. Not now: the jobs that it holds may be about to be withdrawn. */
@@ -114,5 +119,16 @@ export class Lanes {
   releasePermitsOf(workerId: number): void {
     // All of them: an idle worker may have kept a permit of an earlier lease.
     for (const { permits } of this.queues) permits.releaseAllOf(workerId, MAX_PERMITS);
+  }
+
+  /** Unless a lane is vacant, frees that of the least recently active candidate, if there is one. */
+  private evict(isCandidate: (tenant: Tenant) => boolean): void {
+    if (this.vacant.length > 0 || this.queues.length < LANE_COUNT) return;
+    let victim: Tenant | undefined;
+    for (const tenant of this.tenants) {
+      if (tenant !== undefined && tenant.lastActive < (victim?.lastActive ?? Infinity) && isCandidate(tenant))
+        victim = tenant;
+    }
+    victim?.vacate();
   }
 }

@@ -9,6 +9,8 @@ import type { SubmissionQueue } from './submission-queue';
 const CALLER = -1;
 /** A stream without a lane takes that of an idle one, once it has been fed this many times. */
 const FEEDS_BEFORE_EVICTING = 64;
+/** A stream that would have this many values in the common lane would hold up the others there. */
+const WIDE = 64;
 
 /**
  * Gets one stream's values to the workers, in order, and no more at once than its `concurrency`.
@@ -36,9 +38,16 @@ export class StreamQueue implements JobQueue, Tenant {
     this.permitCount = concurrency <= MAX_PERMITS ? concurrency : 0;
   }
 
+  get isWide(): boolean {
+    return !this.isPaused && Math.min(this.size, this.concurrency) >= WIDE;
+  }
+
   add(submission: Submission): void {
     this.size++;
-    if (this.own === undefined && !this.isPaused) this.lease();
+    if (this.own === undefined && !this.isPaused) {
+      if (this.size % WIDE === 0 && this.isWide) this.lanes.evictNarrow();
+      this.lease();
+    }
     if (this.held?.first === undefined && this.hasRoom()) return this.pass(submission);
     (this.held ??= new Chain()).push(this.hold(submission));
     if (!this.isHungry) this.feed();
@@ -166,11 +175,13 @@ export class StreamQueue implements JobQueue, Tenant {
     return submission;
   }
 
-  /** Lanes go to the streams that are moving. */
+  /** Lanes go to the streams that are wide, or moving. */
   private seekLane(): void {
     const { lanes } = this;
     if (this.isHungry && this.feeds++ === 0) this.feedsSince = lanes.clock;
-    if (this.feeds === FEEDS_BEFORE_EVICTING) {
+    if (this.isWide) {
+      lanes.evictNarrow();
+    } else if (this.feeds >= FEEDS_BEFORE_EVICTING) {
       this.feeds = 0;
       lanes.evictIdleSince(this.feedsSince);
     }

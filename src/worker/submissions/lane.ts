@@ -58,8 +58,10 @@ export class Lane implements ScopeOwner {
     const start = now();
     const from = ring.cursor;
     let started = 0;
-    if (ring.refresh()) {
-      this.followEpoch();
+    const isOpen = ring.refresh();
+    // Even on a paused ring: `startWaiting` may go on with what it has just seen, once that is resumed.
+    this.followEpoch();
+    if (isOpen) {
       started = this.startWaiting(limit);
       ring.shareProgress();
     }

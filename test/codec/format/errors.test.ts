@@ -178,11 +178,31 @@ test('a chain of errors with fields that cannot cross is written in linear time'
   expect(reads).toBe(100);
 });
 
-test('an error whose getter makes a new such error each time still arrives', () => {
-  const make = () => Object.assign(new Error('inner'), { retry() {} });
-  const error = Object.defineProperty(Object.assign(new Error('outer'), { code: 7 }), 'inner', {
-    get: make,
-    enumerable: true,
+test.each(['the error', 'a field'])(
+  'a getter of %s that makes a new such error each time costs no other field',
+  (owner) => {
+    const make = () => Object.assign(new Error('inner'), { retry: { run() {} } });
+    const error = Object.assign(new Error('outer'), { data: { x: 1 }, holder: {} });
+    Object.defineProperty(owner === 'a field' ? error.holder : error, 'inner', {
+      get: make,
+      enumerable: true,
+    });
+    const [copy, sibling] = crossThrown([error, new Error('sibling', { cause: { y: 2 } })]);
+    expect([copy.data, (copy.inner ?? copy.holder.inner).message, sibling.cause]).toEqual([
+      { x: 1 },
+      'inner',
+      { y: 2 },
+    ]);
+  },
+);
+
+test('fields that lead back into an object that cannot cross are all dropped, and no others', () => {
+  const socket = { parts: [] as object[], close() {} };
+  socket.parts = Array.from({ length: 40 }, () => ({ socket }));
+  const error = Object.assign(new Error(), {
+    socket,
+    ...Object.fromEntries(socket.parts.map((part, at) => [`part${at}`, part])),
+    data: { x: 1 },
   });
-  expect(crossThrown(error)).toMatchObject({ message: 'outer', code: 7 });
+  expect({ ...crossThrown(error) }).toEqual({ data: { x: 1 } });
 });

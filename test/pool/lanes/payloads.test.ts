@@ -1,5 +1,5 @@
 import { forkJoinMap, pullFrom } from 'forkjoin-rx/rxjs';
-import { from, lastValueFrom, map, toArray } from 'rxjs';
+import { from, lastValueFrom, map, Subject, toArray } from 'rxjs';
 import { newGates, open, pass, passAsync } from '../../support/gates';
 import { newPool, until } from '../../support/pools';
 import { echo, holdValue } from '../fixtures/tasks';
@@ -87,27 +87,43 @@ test('a slow first value lets the others run further ahead than that', async () 
   expect(await results).toEqual(range(100));
 });
 
-test('a pushed buffer is copied on arrival even beyond that, and behind strings that were not', async () => {
+test('a pushed buffer is copied on arrival even beyond that', async () => {
   const pool = newPool();
   const reused = new Uint8Array(200_000);
-  const source = from(range(150)).pipe(
-    map((index) => (index % 50 < 30 ? 'x'.repeat(200_000) : reused.fill(index))),
-  );
-  const firsts = await lastValueFrom(
-    source.pipe(
-      forkJoinMap((value) => value[0], { pool }),
-      toArray(),
+  const source = from(range(150)).pipe(map((index) => reused.fill(index)));
+  expect(
+    await lastValueFrom(
+      source.pipe(
+        forkJoinMap((value) => value[0], { pool }),
+        toArray(),
+      ),
     ),
-  );
-  expect(firsts).toEqual(range(150).map((index) => (index % 50 < 30 ? 'x' : index)));
+  ).toEqual(range(150));
 });
 
-test('pushed strings overflow no sooner than the window is full', async () => {
+test.each([
+  ['strings', range(100).map(() => 'x'.repeat(200_000))],
+  ['numbers', range(4000)],
+])('pushed %s that fit in the window neither overflow nor are lost at close', async (_, values) => {
   const pool = newPool();
-  const source = from(range(100).map(() => 'x'.repeat(200_000)));
-  expect(
-    await lastValueFrom(source.pipe(forkJoinMap(echo, { pool, bufferSize: 0 }), toArray())),
-  ).toHaveLength(100);
+  const results = lastValueFrom(
+    from<unknown[]>(values).pipe(forkJoinMap(echo, { pool, bufferSize: 0 }), toArray()),
+  );
+  await pool.close();
+  expect(await results).toHaveLength(values.length);
+});
+
+test('a getter that pushes a value while its own is being copied loses neither', async () => {
+  const pool = newPool();
+  const source = new Subject<object>();
+  const results = lastValueFrom(source.pipe(forkJoinMap(echo, { pool }), toArray()));
+  source.next({
+    get outer() {
+      return source.next({ inner: 2 }) ?? 1;
+    },
+  });
+  source.complete();
+  expect(await results).toEqual([{ outer: 1 }, { inner: 2 }]);
 });
 
 test("a value's bytes are free once it has been read, while its job goes on", async () => {

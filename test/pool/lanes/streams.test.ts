@@ -4,8 +4,9 @@ import { heldBy } from '../../chaos/inspection';
 import { newGates, open, passAsync } from '../../support/gates';
 import { newPool, until } from '../../support/pools';
 import { runNode } from '../../support/programs';
+import { permitCountOfLane } from '../fixtures/inside';
 import { echo, naturals, tally } from '../fixtures/tasks';
-import { collect, range } from '../support';
+import { collect, occupy, range } from '../support';
 import { countInArgs, linger, overlap, waitForGate, withArgs } from './fixtures/tasks';
 
 /** More than a pool has lanes. */
@@ -95,6 +96,19 @@ describe('while other streams hold every lane', () => {
     await until(() => heldBy(pool).length === 0);
   });
 
+  test('a wide stream does not put its whole window ahead of a short one', async () => {
+    const pool = newPool();
+    const release = await crowd(pool);
+    const workers = await occupy(pool);
+    const wide = lastValueFrom(
+      from(range(3000)).pipe(forkJoinMap(echo, { pool, concurrency: Infinity }), toArray()),
+    );
+    expect(lanesOf(pool).common.size).toBeLessThan(CROWD);
+    workers.release();
+    expect(await wide).toEqual(range(3000));
+    await release();
+  });
+
   test('the values that a stream has not started never run once it is left', async () => {
     const pool = newPool();
     const release = await crowd(pool);
@@ -109,6 +123,23 @@ describe('while other streams hold every lane', () => {
     await pool.awaitQuiescence();
     expect(gates[0]).toBe(2);
   });
+});
+
+test('a worker that looks at a paused lane learns that its permits have changed hands', async () => {
+  const pool = newPool({ parallelism: 1 });
+  await collect(pool.map([0], echo));
+  const [lane] = lanesOf(pool).vacant;
+  const source = new Subject<number>();
+  const results = lastValueFrom(source.pipe(forkJoinMap(echo, { pool, concurrency: 7 }), toArray()));
+  lane.ring.setPaused(true);
+  source.next(1);
+  // The first call gives every lane a turn before the second.
+  await pool.invoke(echo, 0);
+  expect(await pool.invoke(permitCountOfLane, lane.index)).toBe(7);
+  lane.ring.setPaused(false);
+  await pool.invoke(echo, 0);
+  source.complete();
+  expect(await results).toEqual([1]);
 });
 
 test('many busy streams run each value once', async () => {
