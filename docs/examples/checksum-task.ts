@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { closeSync, createReadStream, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip, gzipSync } from 'node:zlib';
 import { defineTask } from 'forkjoin-rx';
@@ -21,25 +21,11 @@ const gzipSize = defineTask(__filename, (data: Uint8Array): number => gzipSync(d
 export const checksum = defineTask(__filename, (path: string): Checksum | Promise<Checksum> => {
   const { size } = statSync(path);
   if (size >= STREAM_FROM) return streamedChecksum(path);
-  const data = size >= FORK_FROM ? readShared(path, size) : readFileSync(path);
+  const data = readFileSync(path);
   const forked = size >= FORK_FROM ? gzipSize.fork(data) : undefined;
   const sha256 = createHash('sha256').update(data).digest('hex');
   return { path, bytes: data.length, sha256, gzipBytes: forked?.join() ?? gzipSize(data) };
 });
-
-/** In shared memory, a worker that steals the fork needs no copy of the file. */
-function readShared(path: string, size: number): Uint8Array {
-  const data = new Uint8Array(new SharedArrayBuffer(size));
-  const file = openSync(path, 'r');
-  try {
-    let length = 0;
-    for (let read = 1; read > 0 && length < size; length += read)
-      read = readSync(file, data, length, size - length, length);
-    return data.subarray(0, length);
-  } finally {
-    closeSync(file);
-  }
-}
 
 async function streamedChecksum(path: string): Promise<Checksum> {
   const hash = createHash('sha256');

@@ -132,7 +132,7 @@ export class WorkerLoop {
   private takeNewWork(): boolean {
     const { compensation, worker, submissions, thief } = this.scheduler;
     if (submissions.awaitsParcel || worker.status.isRetiring || compensation.isStandingBy) return false;
-    return thief.stealOne() || submissions.runShared(this.timeSlice.stride);
+    return thief.stealSurplus() || submissions.runShared(this.timeSlice.stride) || thief.stealOne();
   }
 
   /** For when there is no work. False if some has come. */

@@ -1,4 +1,5 @@
 const assert = require('node:assert');
+const { existsSync, readFileSync } = require('node:fs');
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 7);
 const WARM_UP_ROUNDS = 2;
@@ -36,9 +37,16 @@ function faster(name, ours, theirs, target, unit = 'µs') {
   return { name, ours, theirs, unit, ratio: theirs / ours, target };
 }
 
-/** A row whose ratio is ours over theirs, and must stay at or under `ceiling`. */
+/** The same, where the aim is to take no more than `ceiling` times as much. */
 function within(name, ours, theirs, ceiling, unit = 'µs') {
-  return { name, ours, theirs, unit, ratio: ours / theirs, ceiling };
+  return faster(name, ours, theirs, 1 / ceiling, unit);
 }
 
-module.exports = { faster, median, medians, timing, within };
+/** The microseconds for which this thread has run. Where the system doesn't say, time that it waited for a core counts. */
+function threadTime() {
+  const path = '/proc/thread-self/schedstat';
+  if (existsSync(path)) return parseInt(readFileSync(path, 'utf8')) / 1000;
+  return 1000 * performance.eventLoopUtilization().active;
+}
+
+module.exports = { faster, median, medians, threadTime, timing, within };

@@ -220,7 +220,7 @@ function setUpWorker(self: Thread, workerId: number, { source, results, streams,
     attend: nothing,
     ownForks: { next: nothing },
     publisher: { queuedCount: 0 },
-    thief: { stealOne: () => false },
+    thief: { stealOne: () => false, stealSurplus: () => false },
     compensation: { isStandingBy: false },
   };
   const loop = new (source<typeof Loops>('worker/loop').WorkerLoop)(scheduler as never, nothing);

@@ -14,6 +14,8 @@ export class Peer {
   readonly deque: DequeThief;
   /** The entries of its task log that this worker has read, by offset. */
   readonly tasks = new Map<number, CatalogEntry>();
+  /** When this worker first saw it with just one fork queued. */
+  loneForkSince: number | undefined = undefined;
   hasLeft = false;
 
   constructor(

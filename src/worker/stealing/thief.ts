@@ -1,6 +1,7 @@
 import { LOST_THE_RACE, NOTHING_TO_STEAL } from '../../memory/pool/deque';
 import type { CellContents } from '../../memory/pool/fork-cells';
 import { Attention, NO_JOB, WaitState } from '../../memory/pool/worker-status';
+import { now } from '../../platform/time';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { isolated } from '../../task/fork/isolation';
 import { Outcome } from '../../task/outcome';
@@ -11,6 +12,9 @@ import type { WorkerContext } from '../context/worker-context';
 import { readArguments, readDepth, readShareIds } from './fork-block';
 import { loggedTask } from './task-log';
 import { Theft } from './theft';
+
+/** Milliseconds for which a busy pool leaves a lone fork to its owner. */
+const PATIENCE = 50;
 
 /** Takes forks from other workers and runs them. */
 export class Thief {
@@ -35,12 +39,27 @@ export class Thief {
     return false;
   }
 
+  /**
+   * For a worker that may have submissions to run instead. The owner of a lone fork is usually about to join it,
+   * and would then be idle for as long as the thief ran it. `npm start` needs this.
+   */
+  stealSurplus(): boolean {
+    const { peers } = this.worker;
+    for (const peer of peers.all) {
+      const queued = peer.status.queuedForks;
+      if (queued === 0) peer.loneForkSince = undefined;
+      else if (queued > 1 || now() - (peer.loneForkSince ??= now()) > PATIENCE) return this.stealOne();
+    }
+    return false;
+  }
+
   private stealFrom(victim: Peer, job: number): boolean {
     const wants = (cell: number): boolean => this.wants(victim, victim.memory.cells.read(cell), job);
     let cell: number;
     do cell = victim.deque.steal(this.worker.workerId, wants);
     while (cell === LOST_THE_RACE);
     if (cell === NOTHING_TO_STEAL) return false;
+    victim.loneForkSince = undefined;
     victim.status.raise(Attention.Theft);
     // Others may have passed over this fork, and be able to run the one that was under it.
     if (!victim.deque.isEmpty) this.worker.pool.workers.signal();

@@ -44,8 +44,8 @@ exports.run = async () => {
     repeater: handOff('repeater', 50_000),
   });
   return [
-    within('transfer, over an async generator', time.ours, time.generator, 1.5),
-    within('transfer, over TransformStream', time.ours, time.transform),
-    within('transfer, over @repeaterjs/repeater', time.ours, time.repeater),
+    within('transfer, against an async generator', time.ours, time.generator, 1.5),
+    within('transfer, against TransformStream', time.ours, time.transform),
+    within('transfer, against @repeaterjs/repeater', time.ours, time.repeater),
   ];
 };

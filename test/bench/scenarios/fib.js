@@ -35,7 +35,7 @@ exports.run = async () => {
     ...(jdk && { jdk }),
   });
   return [
-    within('fib(35), over plain recursion on one thread', time.ours, time.plain, 3, 'ms'),
-    ...(jdk ? [within("fib(35), over the JDK's ForkJoinPool", time.ours, time.jdk, 1.5, 'ms')] : []),
+    within('fib(35), against plain recursion on one thread', time.ours, time.plain, 3, 'ms'),
+    ...(jdk ? [within("fib(35), against the JDK's ForkJoinPool", time.ours, time.jdk, 1.5, 'ms')] : []),
   ];
 };

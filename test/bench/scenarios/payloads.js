@@ -2,7 +2,7 @@ const { execFileSync } = require('node:child_process');
 const { forkJoinMap } = require('forkjoin-rx/rxjs');
 const { bufferCount, from, map, mergeAll } = require('rxjs');
 const { newPiscina, newPool, operators } = require('../contenders');
-const { faster, medians, timing } = require('../measure');
+const { faster, medians, threadTime, timing } = require('../measure');
 const { sumOf } = require('../streams');
 const workloads = require('../workloads');
 
@@ -23,8 +23,16 @@ async function measure({ task, values: make, batches, weigh = (result) => result
   const batched = (size) => (source) =>
     source.pipe(bufferCount(size), operators.piscina(`${task}Batch`, piscina), mergeAll());
   const isComputed = task !== 'echo' && work[Symbol.toStringTag] !== 'AsyncFunction';
+  const ours = piped(forkJoinMap(require('../workers/real-tasks')[task], { pool: newPool() }));
+  let callerTime;
   return medians({
-    ours: piped(forkJoinMap(require('../workers/real-tasks')[task], { pool: newPool() })),
+    async ours() {
+      const before = threadTime();
+      const time = await ours();
+      callerTime = (threadTime() - before) / all.length;
+      return time;
+    },
+    caller: () => callerTime,
     piscina: piped(operators.piscina(task, piscina), MOST_CALLS),
     ...Object.fromEntries(batches.map((size) => [`batches of ${size}`, piped(batched(size))])),
     ...(isComputed && { plain: piped(map((value) => work(value))) }),
@@ -35,14 +43,21 @@ async function measure({ task, values: make, batches, weigh = (result) => result
 exports.run = () => {
   const rows = [];
   const baselines = [];
+  const callerCosts = [];
   for (const name of process.env.WORKLOADS?.split(',') ?? Object.keys(workloads)) {
     const { title, target = 0.95 } = workloads[name];
-    const { ours, plain, ...theirs } = JSON.parse(execFileSync(process.execPath, [__filename, name]));
+    const { ours, caller, plain, ...theirs } = JSON.parse(execFileSync(process.execPath, [__filename, name]));
     rows.push(faster(`${title}, against best piscina`, ours, Math.min(...Object.values(theirs)), target));
+    callerCosts.push({ name: `${title}: the caller's time`, ours: caller, unit: 'µs' });
     if (plain !== undefined) baselines.push(faster(`${title}, against one thread`, ours, plain));
   }
   const mean = (key) => Math.exp(rows.reduce((sum, row) => sum + Math.log(row[key]), 0) / rows.length);
-  return [...rows, faster('the geometric mean of those', mean('ours'), mean('theirs'), 1.5), ...baselines];
+  return [
+    ...rows,
+    faster('the geometric mean of those', mean('ours'), mean('theirs'), 1.5),
+    ...baselines,
+    ...callerCosts,
+  ];
 };
 
 if (require.main === module) {

@@ -15,15 +15,15 @@ exports.run = async () => {
   const [short, long] = [0, 1].map((size) => (key) => median(rounds.map((round) => round[size][key])));
   const steps = stepsFor(20);
   return [
-    within('20 million values, over 2 million: time for each', long('time'), short('time'), 1.25),
+    within('20 million values, against 2 million: time for each', long('time'), short('time'), 1.25),
     within(
-      '20 million values, over 2 million: peak memory',
+      '20 million values, against 2 million: peak memory',
       long('megabytes'),
       short('megabytes'),
       1.25,
       'MB',
     ),
-    within('event-loop delay at the 99th percentile, over 10 ms', long('delay'), 10, 1, 'ms'),
+    within('event-loop delay at the 99th percentile, against 10 ms', long('delay'), 10, 1, 'ms'),
     await crowded('x * 2', 'double', range(500_000)),
     await crowded(
       '20 µs of work',

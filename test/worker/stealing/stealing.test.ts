@@ -1,3 +1,5 @@
+import { viaThief } from '../../pool/fixtures/tasks';
+import { collect, range } from '../../pool/support';
 import { newGates, open, pass, passAsync } from '../../support/gates';
 import { newPool, until } from '../../support/pools';
 import { fib, mark } from '../../task/fixtures/basics';
@@ -104,4 +106,16 @@ describe('a fork of a task whose module the thief has not loaded', () => {
     expect(await pool.invoke(tasks.forkLateAlone, gates)).toBe(true);
     expect(gates[0]).toBe(20);
   });
+});
+
+test('a lone fork is still stolen while a stream keeps every other worker busy', async () => {
+  const pool = newPool();
+  const gates = newGates();
+  // Each value takes a while until the fork has been stolen, so the lane is never empty before that.
+  const waitABit = (_: number, words: Int32Array) => Atomics.wait(words, 3, 0, 10);
+  const job = pool.invoke(viaThief, gates, 'echo', 'stolen');
+  const results = collect(pool.map(range(4000), waitABit, { args: [gates] }));
+  expect(await job).toBe('stolen');
+  expect(await results).toContain('not-equal');
+  expect(pool.stats().stealCount).toBe(1);
 });
