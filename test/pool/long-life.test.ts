@@ -5,7 +5,8 @@ import { newPool } from '../support/pools';
 import { runNode } from '../support/programs';
 import { forkOverManyBuffers } from './fixtures/inside';
 
-const PROGRAM = ['--expose-gc', require.resolve('./fixtures/long-life')];
+// A compiler thread holds the objects that it is looking at, for as long as it takes.
+const PROGRAM = ['--expose-gc', '--no-concurrent-recompilation', require.resolve('./fixtures/long-life')];
 
 test.each([
   ["the first request's store is let go of, and onError does not run in it", 'firstRequest', [0, 'no store']],

@@ -24,18 +24,19 @@ export class OverflowBuffer implements Outlet {
 
   next(value: unknown): void {
     const { stage, values } = this;
-    if (values.length > 0 && stage.hasRoom) this.fillStage();
+    const fills = values.length > 0 && !this.isDraining && stage.hasRoom;
+    if (fills) this.fillStage();
     if (values.length === 0 && stage.hasRoom) {
       stage.next(value);
-      if (stage.gate.isOpen) return;
+      if (stage.gate.isOpen && !fills) return;
     } else if (values.length < this.settings.bufferSize || this.gate.isOpen) {
       // A value that an open gate invited is never an overflow, even with a `bufferSize` of 0.
       values.push(value);
     } else {
       this.overflow(value);
     }
-    // With the gate shut, a drain is already running or awaited.
-    if (this.gate.isOpen) this.drain();
+    // With the gate shut, a drain is already running or awaited, unless it came and went during the filling.
+    if (this.gate.isOpen || fills) this.drain();
   }
 
   error(error: unknown): void {
@@ -63,7 +64,6 @@ export class OverflowBuffer implements Outlet {
 
   /** The buffer drains only on demand, but a value that is pushed is taken at once if the stage can hold it. */
   private fillStage(): void {
-    if (this.isDraining) return;
     const { stage, values } = this;
     this.isDraining = true;
     while (values.length > 0 && stage.hasRoom) stage.next(values.shift());

@@ -22,7 +22,11 @@ export function portPair(): [Port, Port] {
 
 /** Takes the next message without waiting for the event loop. */
 export function receive<T extends object>(port: Port): T | undefined {
-  return threads.receiveMessageOnPort(port)?.message as T | undefined;
+  const received = threads.receiveMessageOnPort(port);
+  // A thread that is being terminated may run on for a moment, while Node drops what it receives. It must not take
+  // a message for missing, and report that as the outcome of a job.
+  if (received !== undefined && received.message === undefined) process.exit(1);
+  return received?.message as T | undefined;
 }
 
 export function exitThread(): never {

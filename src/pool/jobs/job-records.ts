@@ -67,6 +67,8 @@ export class Submission implements RingEntry {
   bytes = 0;
   /** What must go by port of its value, until a worker has taken it up. */
   parcel: Parcel | undefined = undefined;
+  /** Its value, if that is a long string which has not been copied yet. */
+  text: string | undefined = undefined;
   shares: readonly SharedArrayBuffer[] | undefined = undefined;
   /** Neighbours in a backlog, or among the jobs that have lost their slots. */
   previous: Submission | undefined = undefined;

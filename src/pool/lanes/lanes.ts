@@ -48,9 +48,10 @@ export class Lanes {
   }
 
   add(queue: SubmissionQueue, submission: Submission): void {
-    if (queue.add(submission) || this.backlogged.has(queue)) return;
+    if (queue.add(submission) || (this.backlogged.has(queue) && submission.text === undefined)) return;
     this.backlogged.add(queue);
-    // Workers may have emptied the ring before they could see that there is a backlog.
+    // Workers may have emptied the ring before they could see that there is a backlog. And a source that pushes
+    // strings may not let the caller rest for a long time.
     queue.refill(this.payloads);
   }
 

@@ -1,5 +1,6 @@
 import type { Companions, Packet } from '../../codec/format/format';
 import { isLoneText, isWide, loneTextBytes, writeLoneText } from '../../codec/format/text';
+import { pack } from '../../codec/packet';
 import { Encoder } from '../../codec/writing/encoder';
 import { NO_BLOCK } from '../../memory/arena';
 import { PageArena } from '../../memory/page-arena';
@@ -14,12 +15,15 @@ import type { Announcements } from '../workers/announcements';
 
 /** A larger value goes by port. At that size a round trip is nothing beside the copy. */
 const LARGEST_BLOCK = 16 << 20;
+/** A string can't change, so one of this length is copied only when workers are about to need it, and is read warm. */
+const DEFERRED_TEXT = 8192;
 /** The last part of the region is only for values that workers are about to need. */
 const RESERVE = 24 << 20;
+const NO_SHARES: SharedArrayBuffer[] = [];
 
 /**
  * Keeps each submission's value where the worker that claims it can get it: in a block of shared memory, until
- * the worker has read it. A value that finds no room there is _spilled_, and waits in the caller's heap.
+ * the worker has read it. A value that is not there yet is _spilled_, and waits in the caller's heap.
  */
 export class Payloads {
   readonly arena: PageArena;
@@ -36,15 +40,23 @@ export class Payloads {
 
   /** Sets the submission's form and datum, and gives the value's weight in bytes. Throws `SerializationError`. */
   store(submission: Submission, value: unknown, root: string): number {
-    if (typeof value !== 'number')
-      return (isLoneText(value) && this.storeText(submission, value)) || this.encode(submission, value, root);
+    if (isLoneText(value)) return this.storeText(submission, value) || this.encode(submission, value, root);
+    if (typeof value !== 'number') return this.encode(submission, value, root);
     submission.form = Form.Number;
     submission.datum = value;
     return 8;
   }
 
-  /** Moves a spilled value into shared memory. False if there is still no room. */
+  /** Moves a spilled value into shared memory. False if there is still no room, or no need yet. */
   unspill(submission: Submission, isUrgent: boolean): boolean {
+    const { text } = submission;
+    if (text !== undefined) {
+      if (!isUrgent) return false;
+      submission.text = undefined;
+      if (this.copyText(submission, text, Infinity) > 0) return true;
+      submission.parcel = pack(text, submission.client.taskName, 'value');
+      return false;
+    }
     const { bytes, shared } = submission.parcel as Packet;
     const block = this.place(submission, bytes.byteLength, shared, isUrgent ? Infinity : this.usualLimit);
     if (block === NO_BLOCK) return false;
@@ -63,7 +75,7 @@ export class Payloads {
   release(submission: Submission): void {
     this.freeBlock(submission);
     if (submission.shares !== undefined) this.announcements.unshare(submission.shares);
-    submission.shares = submission.parcel = undefined;
+    submission.shares = submission.parcel = submission.text = undefined;
   }
 
   /** Gives the offset of a copy of a stream's encoded `args`, or `NO_BLOCK`. */
@@ -81,14 +93,19 @@ export class Payloads {
 
   /** Gives 0 if there is no room. */
   private storeText(submission: Submission, text: string): number {
+    submission.form = Form.Parcel;
+    if (text.length < DEFERRED_TEXT) return this.copyText(submission, text, this.usualLimit);
+    submission.text = text;
+    return loneTextBytes(text, isWide(text));
+  }
+
+  private copyText(submission: Submission, text: string, limit: number): number {
     const wide = isWide(text);
     const bytes = loneTextBytes(text, wide);
-    const block = this.arena.allocate(bytes, this.usualLimit);
+    const block = this.place(submission, bytes, NO_SHARES, limit);
     if (block === NO_BLOCK) return 0;
     writeLoneText(this.region, block, text, wide);
-    submission.form = Form.Block;
-    submission.datum = block;
-    return (submission.bytes = bytes);
+    return bytes;
   }
 
   private encode(submission: Submission, value: unknown, root: string): number {
@@ -100,7 +117,7 @@ export class Payloads {
     const block =
       byteLength > LARGEST_BLOCK
         ? NO_BLOCK
-        : this.place(submission, byteLength, needsParcel ? [] : shared, this.usualLimit);
+        : this.place(submission, byteLength, needsParcel ? NO_SHARES : shared, this.usualLimit);
     if (block !== NO_BLOCK) encoder.copyTo(this.region, block);
     if (block === NO_BLOCK || needsParcel) {
       submission.form = Form.Parcel;
@@ -135,9 +152,15 @@ function needsPort({ carried, shared }: Companions): boolean {
   return carried.length > 0 || shared.length > MAX_SHARES;
 }
 
-/** Whether its value is in a packet only for lack of room. */
+/** Whether its value could be in a block, and is not there yet. */
 export function isSpilled(submission: Submission): boolean {
   if (carrierOf(submission.form) !== Form.Parcel) return false;
+  if (submission.text !== undefined) return true;
   const parcel = submission.parcel as Parcel;
   return 'bytes' in parcel && parcel.bytes.byteLength <= LARGEST_BLOCK && !needsPort(parcel);
+}
+
+/** About, for a string. */
+export function spilledBytes({ text, parcel }: Submission): number {
+  return text?.length ?? (parcel as Packet).bytes.byteLength;
 }

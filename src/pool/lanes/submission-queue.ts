@@ -6,14 +6,14 @@ import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { RingWriter, UNCLAIMED } from '../../memory/pool/submission-ring';
 import { soon } from '../../platform/microtasks';
 import { type JobQueue, Place, type Submission } from '../jobs/job-records';
-import { isSpilled, type Payloads } from './payloads';
+import { isSpilled, type Payloads, spilledBytes } from './payloads';
 
 /** A lane with this many values outstanding publishes them in batches. The row "x * 2" needs it. */
 const BUSY = 256;
 const BATCH = 32;
-/** While fewer values and bytes than these wait in the ring, the next is urgent: workers are about to need it. */
+/** A value is urgent while the ring holds fewer than this many, and fewer than would weigh this much at its size. */
 const URGENT_VALUES = 256;
-const URGENT_BYTES = 512 << 10;
+const URGENT_BYTES = 2 << 20;
 
 /** The caller's end of a lane: a ring that workers claim from, and behind it whatever doesn't fit. */
 export class SubmissionQueue implements JobQueue {
@@ -117,14 +117,15 @@ export class SubmissionQueue implements JobQueue {
   /** Whether a spilled value can go into the ring now: in a block, or as a parcel if workers have nothing else. */
   private mayUnspill(submission: Submission, payloads: Payloads): boolean {
     if (payloads.unspill(submission, false)) return true;
-    let count = 0;
-    for (let bytes = 0; ; count++) {
-      const position = (this.ring.tail - 1 - count) | 0;
-      const occupant = this.occupants[this.slotOf(position)];
-      if (occupant === undefined || this.ring.takerOf(position) !== UNCLAIMED) break;
-      if ((bytes += occupant.bytes) >= URGENT_BYTES || count === URGENT_VALUES) return false;
-    }
-    return payloads.unspill(submission, true) || count === 0;
+    const { ring } = this;
+    // Slots are claimed in order, so one slot says whether all after it wait.
+    const count = Math.min(2 + Math.floor(URGENT_BYTES / spilledBytes(submission)), URGENT_VALUES);
+    if (this.isWaiting((ring.tail - count) | 0)) return false;
+    return payloads.unspill(submission, true) || !this.isWaiting((ring.tail - 1) | 0);
+  }
+
+  private isWaiting(position: number): boolean {
+    return this.occupants[this.slotOf(position)] !== undefined && this.ring.takerOf(position) === UNCLAIMED;
   }
 
   private publish(): void {

@@ -76,8 +76,9 @@ export class WorkerContext {
   /** Peers hear at once, as the caller may be blocked. It keeps the share for those that start later. */
   private announce(share: Share): void {
     const { all } = this.peers;
-    for (const peer of all) this.peers.send(peer, share);
+    // The caller first: should this worker die in between, it must know what to retract.
     this.outbox.post({ type: 'shared', share, told: all.map(({ workerId }) => workerId) });
+    for (const peer of all) this.peers.send(peer, share);
     countSent([share.buffer]);
   }
 

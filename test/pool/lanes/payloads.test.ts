@@ -113,6 +113,30 @@ test.each([
   expect(await results).toHaveLength(values.length);
 });
 
+test('long strings that are pushed are copied only as workers need them', async () => {
+  const pool = newPool();
+  const { release } = await occupy(pool);
+  const texts = range(200).map((index) => String(index).padEnd(100_000));
+  const results = lastValueFrom(
+    from(texts).pipe(
+      forkJoinMap((text) => Number(text), { pool }),
+      toArray(),
+    ),
+  );
+  expect(pool.stats().queuedSubmissionCount).toBe(200);
+  expect(arenaOf(pool).residentBytes).toBeLessThan(4 * MEGABYTE);
+  release();
+  expect(await results).toEqual(range(200));
+});
+
+test('a long string goes by port when shared memory has no room at all', async () => {
+  const pool = newPool();
+  await collect(pool.map([0], echo));
+  expect(arenaOf(pool).allocate(96 * MEGABYTE, 96 * MEGABYTE)).toBe(0);
+  const texts = range(20).map((index) => String(index).padEnd(index * 1000));
+  expect(await collect(pool.map(texts, echo))).toEqual(texts);
+});
+
 test('a getter that pushes a value while its own is being copied loses neither', async () => {
   const pool = newPool();
   const source = new Subject<object>();

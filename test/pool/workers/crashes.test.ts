@@ -200,3 +200,13 @@ test("a task's unhandled rejection ends its worker, as it would a program", asyn
   const leaveRejection = () => new Promise(() => void Promise.reject(new Error('Nobody caught it.')));
   expect((await failureOf(newPool().invoke(leaveRejection))).cause.message).toBe('Nobody caught it.');
 });
+
+test('a worker whose mail comes up blank, as it does while it is terminated, reports nothing more', async () => {
+  const pool = newPool({ parallelism: 1 });
+  const gates = newGates();
+  const job = pool.invoke(tasks.untilCancelled, gates);
+  await passAsync(gates);
+  pool['started'].dispatcher.supervisor.mailAll(undefined);
+  expect(await failureOf(job)).toMatchObject({ name: 'WorkerCrashError' });
+  expect(await pool.invoke((x: number) => x + 1, 1)).toBe(2);
+});
