@@ -12,5 +12,7 @@ if (!(seconds > 0) || !Number.isInteger(Number(seed)) || (only !== undefined && 
 
 for (const part of only === undefined ? Object.keys(PARTS) : [only]) {
   const args = [...PARTS[part], require.resolve(`./${part}`), seconds, seed];
-  if (spawnSync(process.execPath, args, { stdio: 'inherit' }).status !== 0) process.exit(1);
+  const { status, signal } = spawnSync(process.execPath, args, { stdio: 'inherit' });
+  if (signal !== null) console.error(`The process was ended by ${signal}.`);
+  if (status !== 0) process.exit(1);
 }
