@@ -133,10 +133,8 @@ export class Dispatcher implements DeadlineHost {
   drain(portion = PORTION): number {
     let count = 0;
     const { workers } = this.supervisor;
-    for (const worker of portion === Infinity || this.jobs.size < 2
-      ? workers
-      : inSourceOrder(workers, this.jobs))
-      count += worker.drain(portion);
+    const toRead = portion === Infinity || this.jobs.size < 2 ? workers : inSourceOrder(workers, this.jobs);
+    for (const worker of toRead) count += worker.drain(portion);
     this.lanes.refill();
     this.streams.flush();
     return count;

@@ -245,7 +245,7 @@ export class QueueMemory {
     // Its blocked puts go first, or withdrawing its transfers would make room for them.
     for (const node of candidates) releaseIf(node, (state) => state === State.BlockedPut);
     for (const node of candidates) while (!releaseIf(node, () => true));
-    // It may have died before it rang, or while it did.
+    // It may have died before it advanced the change count, or while it did.
     this.changes.advance();
     this.changes.wakeAll();
   }

@@ -155,8 +155,8 @@ export class Supervisor implements HandleListener, Audience {
     return this.workers.find((worker) => worker.index === index && !worker.status.isRetiring);
   }
 
-  private ableCount(): number {
-    const statuses = this.workers.map((worker) => worker.status);
+  private ableCount(workers = this.workers): number {
+    const statuses = workers.map((worker) => worker.status);
     return countAble(statuses, anyIsBlocked(statuses));
   }
 
@@ -234,9 +234,8 @@ export class Supervisor implements HandleListener, Audience {
     if (loadingTask !== 0 && loadingTask !== this.workerSettings.onStart) {
       return this.listener.giveUp(cannotLoad(cause), loadingTask);
     }
-    const proven = this.workers.filter((worker) => worker.hasWorked).map((worker) => worker.status);
-    if (countAble(proven, anyIsBlocked(proven)) === 0)
-      return this.listener.giveUp(cannotStart(cause), undefined);
+    const proven = this.workers.filter((worker) => worker.hasWorked);
+    if (this.ableCount(proven) === 0) return this.listener.giveUp(cannotStart(cause), undefined);
     this.isCoolingDown = true;
     this.scheduleReview();
     if (this.hasEverCooledDown) return;
