@@ -52,16 +52,26 @@ class Subscription<T> implements Receiver<T> {
   }
 }
 
+function toSubscribable(this: TransferQueue<unknown>): object {
+  return { subscribe: (observer: Observer<unknown>) => new Subscription(this, observer) };
+}
+
+function isInteropKey(key: string | symbol): boolean {
+  return key === '@@observable' || key === (Symbol as { observable?: symbol }).observable;
+}
+
 /**
  * Gives queues the key that Observable libraries look for. Without it RxJS's `from` would iterate, and on
  * unsubscription leave a `next()` pending, to swallow an element.
+ *
+ * A polyfill may make `Symbol.observable` at any time, so the key can't be known now. The proxy is the last in
+ * the chain of prototypes, where only the names that a queue lacks reach it.
  */
 export function addObservableInterop(prototype: TransferQueue<unknown>): void {
-  function toSubscribable(this: TransferQueue<unknown>): object {
-    return { subscribe: (observer: Observer<unknown>) => new Subscription(this, observer) };
-  }
-  for (const key of ['@@observable', (Symbol as { observable?: symbol }).observable]) {
-    if (key === undefined) continue;
-    Object.defineProperty(prototype, key, { value: toSubscribable, configurable: true, writable: true });
-  }
+  const handler: ProxyHandler<object> = {
+    has: (target, key) => isInteropKey(key) || key in target,
+    get: (target, key, queue): unknown =>
+      isInteropKey(key) ? toSubscribable : Reflect.get(target, key, queue),
+  };
+  Object.setPrototypeOf(prototype, new Proxy({}, handler));
 }
