@@ -51,6 +51,13 @@ export function checkDuration(name: string, value: unknown): void {
   }
 }
 
+/** The timeout of a wait, checked. A time that has passed, as `deadline - now` may be, counts as 0. */
+export function waitingTime(timeout: number | undefined = Infinity): number {
+  if (typeof timeout === 'number' && timeout < 0) return 0;
+  checkDuration('timeout', timeout);
+  return timeout;
+}
+
 export function checkType(name: string, value: unknown, type: 'boolean' | 'function'): void {
   if (value !== undefined && typeof value !== type) throw wrongType(name, `a ${type}`, value);
 }

@@ -1,4 +1,4 @@
-import { checkCount } from '../options';
+import { checkCount, waitingTime } from '../options';
 import { checkWaitOptions, PollCall, SendCall, TakeCall, TIMED, TimedSendCall, UNTIMED } from './calls';
 import { addObservableInterop } from './observable-interop';
 import { QueueIterator } from './queue-iterator';
@@ -57,7 +57,7 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     if (options === undefined) return this.transferNow(value);
     const refused = refusal(options, 'tryTransfer', TIMED);
     if (refused) return refused;
-    if (options.timeout === 0) return new Promise((resolve) => resolve(this.transferNow(value)));
+    if (waitingTime(options.timeout) === 0) return new Promise((resolve) => resolve(this.transferNow(value)));
     const call = new TimedSendCall();
     return call.promise(this[beginTransfer](value, call), options, false);
   }
@@ -75,7 +75,7 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
     if (options === undefined) return this.putNow(value);
     const refused = refusal(options, 'offer', TIMED);
     if (refused) return refused;
-    if (options.timeout === 0) return new Promise((resolve) => resolve(this.putNow(value)));
+    if (waitingTime(options.timeout) === 0) return new Promise((resolve) => resolve(this.putNow(value)));
     const call = new TimedSendCall();
     return call.promise(this.beginPut(value, call), options, false);
   }
@@ -106,6 +106,7 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
   }
 
   drain(max = Infinity): T[] {
+    if (typeof max === 'number' && max < 0) return [];
     checkCount('max', max, 0);
     return this.takeNow(max);
   }

@@ -1,5 +1,5 @@
 import { onAbort } from '../abort';
-import { checkDuration, checkOptions, checkSignal } from '../options';
+import { checkOptions, checkSignal, waitingTime } from '../options';
 import { closedToConsumers } from './refusals';
 import type { Receiver, Sender, TimedWaitOptions, Wait } from './transfer-queue';
 
@@ -9,7 +9,7 @@ export const TIMED: readonly string[] = ['timeout', 'signal'];
 export function checkWaitOptions(options: TimedWaitOptions, owner: string, known: readonly string[]): void {
   checkOptions(options, owner, known);
   checkSignal(options.signal);
-  checkDuration('timeout', options.timeout);
+  waitingTime(options.timeout);
 }
 
 /**
@@ -59,7 +59,7 @@ export class Call<R> {
       if (wait.withdraw()) this.fail(signal?.reason);
     };
     if (signal?.aborted) return abort();
-    if (timeout === 0) return giveUp();
+    if (timeout <= 0) return giveUp();
     const timer = timeout === Infinity ? undefined : setTimeout(giveUp, timeout);
     const stopWatching = signal && onAbort(signal, abort);
     this.disarm = () => {

@@ -58,7 +58,7 @@ export interface WaitOptions {
  * ```
  */
 export interface TimedWaitOptions extends WaitOptions {
-  /** Milliseconds to wait. The default is for ever. */
+  /** Milliseconds to wait. The default is for ever, and a negative number acts as 0. */
   readonly timeout?: number;
 }
 

@@ -321,6 +321,23 @@ describe.each(bothQueues)('%s', (name, make) => {
     expect(queue.size).toBe(0);
   });
 
+  it.each([-1, -0.5, -Infinity])('takes %d for 0, as a timeout and as the most to drain', async (timeout) => {
+    const queue = make({ capacity: 1 });
+    expect(await queue.poll({ timeout })).toBeUndefined();
+    expect(await queue.tryTransfer('unwanted', { timeout })).toBe(false);
+    expect(await queue.offer('first', { timeout })).toBe(true);
+    expect(await queue.offer('second', { timeout })).toBe(false);
+    expect(queue.drain(timeout)).toEqual([]);
+    expect(await queue.poll({ timeout })).toBe('first');
+    const taken = queue.take();
+    expect(await queue.tryTransfer('wanted', { timeout })).toBe(true);
+    expect(await taken).toBe('wanted');
+  });
+
+  it("loses no element to RxJS's from, though Symbol.observable was polyfilled after the queue was made", async () => {
+    expect(await runProgram('polyfilled', name)).toEqual({ seen: ['seen'], left: ['kept'] });
+  });
+
   it('keeps no memory for withdrawn waits or delivered elements', async () => {
     const { growth, isCollected } = await runProgram('withdrawals', name);
     expect(growth).toBeLessThan(2 ** 20);

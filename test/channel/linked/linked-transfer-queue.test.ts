@@ -107,6 +107,13 @@ describe('select', () => {
   it('names a bad argument', () => {
     expect(() => select([])).toThrow(/at least one queue/);
     expect(() => select([new LinkedTransferQueue(), [] as never])).toThrow(/queues\[1\] of select must be/);
-    expect(() => select(pair(), { timeout: -1 })).toThrow(/timeout/);
+    expect(() => select(pair(), { timeout: NaN })).toThrow(/timeout/);
+  });
+
+  it('takes a negative timeout for 0', async () => {
+    const [a, b] = pair();
+    expect(await select([a, b], { timeout: -1 })).toBeUndefined();
+    b.offer('ready');
+    expect(await select([a, b], { timeout: -1 })).toEqual({ queue: b, value: 'ready' });
   });
 });
