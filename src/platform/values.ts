@@ -78,10 +78,37 @@ export function showsOnlyElements(array: readonly unknown[]): boolean {
   return inspect(array, options) === `[ ... ${array.length} more items ]`;
 }
 
-/** Whether this is one of the runtime's cloneable objects, even if it was given fields of its own. */
+/** The tags of what keeps its state inside the runtime, whether or not that can clone it. */
+const HOST_TAGS = new Set<unknown>([
+  'KeyObject',
+  'CryptoKey',
+  'WeakMap',
+  'WeakSet',
+  'Generator',
+  'AsyncGenerator',
+]);
+const hostPrototypes = new WeakMap<object, boolean>();
+
+/** Whether this is one of the runtime's objects, even if it is of a subclass or was given fields of its own. */
 export function isKnownHostObject(value: object): boolean {
   const tag = (value as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
-  return tag === 'KeyObject' || tag === 'CryptoKey' || (tag === 'Blob' && value instanceof Blob);
+  if (tag !== undefined && (HOST_TAGS.has(tag) || (tag === 'Blob' && value instanceof Blob))) return true;
+  return inheritsClone(value);
+}
+
+/** Node gives each class that it can clone a method under a symbol, which it doesn't export. */
+function inheritsClone(object: object): boolean {
+  const prototype = Object.getPrototypeOf(object) as object | null;
+  if (prototype === null) return false;
+  let isHost = hostPrototypes.get(prototype);
+  if (isHost === undefined) {
+    const names = Object.getOwnPropertySymbols(prototype).map(({ description }) => description);
+    hostPrototypes.set(
+      prototype,
+      (isHost = names.includes('messaging_clone_symbol') || inheritsClone(prototype)),
+    );
+  }
+  return isHost;
 }
 
 /** The runtime's own copy of an object whose state script can't see. Throws if there can be none. */

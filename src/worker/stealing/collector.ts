@@ -25,6 +25,7 @@ export class Collector {
   ) {}
 
   receive(message: Extract<PeerMessage, { cell: number }>): void {
+    noteReceived(message.packet.shared);
     if (message.type === 'outcome') this.postedOutcomes.set(message.cell, message.packet);
     else if (message.type === 'rootValue') this.rootValues.set(message.cell, message.packet);
     else this.strays.set(message.cell, { error: unpack(message.packet), isFatal: message.isFatal });
@@ -95,7 +96,6 @@ export class Collector {
     // The block still holds the arguments, and must not pass for the result.
     if (packet === undefined)
       throw new SerializationError(`The result of a stolen fork of ${fork.task.name} never arrived.`);
-    noteReceived(packet.shared);
     return unpack(packet);
   }
 

@@ -4,6 +4,7 @@ import type { CellContents } from '../../memory/pool/fork-cells';
 import { Attention } from '../../memory/pool/worker-status';
 import { countSent } from '../../platform/threads/garbage';
 import { CellState } from '../../protocol/cell-state';
+import type { PeerMessage } from '../../protocol/messages';
 import { isFailure, Outcome } from '../../task/outcome';
 import type { Scope, ScopeOwner } from '../../task/scope';
 import type { Peer } from '../context/peers';
@@ -42,16 +43,8 @@ export class Theft implements ScopeOwner {
   }
 
   ended({ strayFailure: stray }: Scope): void {
-    if (stray !== undefined) {
-      const packet = packThrown(stray.error);
-      this.worker.peers.send(this.victim, {
-        type: 'stray',
-        cell: this.cell,
-        packet,
-        isFatal: stray.isFatal,
-      });
-      this.cellState |= CellState.Posted;
-    }
+    if (stray !== undefined)
+      this.post({ type: 'stray', cell: this.cell, packet: packThrown(stray.error), isFatal: stray.isFatal });
     this.report(CellState.Ended);
   }
 
@@ -59,12 +52,7 @@ export class Theft implements ScopeOwner {
     const encoder = forkEncoder();
     try {
       encoder.encode(value, 'completeRoot', 'value');
-      this.worker.peers.send(this.victim, {
-        type: 'rootValue',
-        cell: this.cell,
-        packet: encoder.toPacket(),
-      });
-      this.cellState |= CellState.Posted;
+      this.post({ type: 'rootValue', cell: this.cell, packet: encoder.toPacket() });
     } finally {
       encoder.reset();
     }
@@ -99,10 +87,14 @@ export class Theft implements ScopeOwner {
       encoder.copyTo(victim.memory.arena, contents.block);
       return 0;
     }
-    const packet = encoder.toPacket();
-    this.worker.peers.send(victim, { type: 'outcome', cell, packet }, transferListOf(packet));
-    countSent(packet.shared);
+    this.post({ type: 'outcome', cell, packet: encoder.toPacket() });
     return CellState.Posted | CellState.OutcomePosted;
+  }
+
+  private post(message: Extract<PeerMessage, { cell: number }>): void {
+    this.worker.peers.send(this.victim, message, transferListOf(message.packet));
+    countSent(message.packet.shared);
+    this.cellState |= CellState.Posted;
   }
 
   private report(news: number): void {

@@ -29,6 +29,7 @@ describe("a value that can't cross", () => {
     ['args[0].later is an instance of Promise', { later: Promise.resolve() }],
     ['args[0] is an instance of WeakMap', new WeakMap()],
     ['args[0] is an instance of Generator', (function* () {})()],
+    ['args[0] is an instance of Cache', Object.assign(new (class Cache extends WeakMap {})(), { hits: 0 })],
     ['args[0] is a Proxy', new Proxy([], {})],
   ])('%s', (text, value) => {
     const error = failureOf(() => copyOf([value], 'save', 'args'));
