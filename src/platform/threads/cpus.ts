@@ -12,9 +12,28 @@ interface Mount {
   readonly point: string;
 }
 
-/** The CPUs that this process may use. Node 20 knows of affinity, but not of a container's quota. */
+/**
+ * The CPUs that this process may use, with a container's quota rounded up. Node 20 knows of affinity only. Later
+ * versions know of the quota too, but round it down, so Linux is asked whether there is a CPU for the fraction.
+ */
 export function usableCpuCount(available = availableParallelism(), read: Reader = textOf): number {
-  return Math.max(1, Math.min(available, Math.ceil(cgroupQuota(read))));
+  const quota = cgroupQuota(read);
+  const present = available === Math.floor(quota) ? Math.max(available, affinityCount(read)) : available;
+  return Math.max(1, Math.min(present, Math.ceil(quota)));
+}
+
+/** The CPUs that the process may run on, or 0 if that is unknown. Its mask may name some that are not plugged in. */
+function affinityCount(read: Reader): number {
+  const allowed = cpusIn(/^Cpus_allowed_list:(.*)$/m.exec(read('/proc/self/status'))?.[1] ?? '');
+  const online = new Set(cpusIn(read('/sys/devices/system/cpu/online')));
+  return allowed.filter((cpu) => online.size === 0 || online.has(cpu)).length;
+}
+
+/** Spells out a list such as "0-3,8". */
+function cpusIn(list: string): number[] {
+  return Array.from(list.matchAll(/(\d+)(?:-(\d+))?/g)).flatMap(([, first, last = first]) =>
+    Array.from({ length: Number(last) - Number(first) + 1 }, (_, step) => Number(first) + step),
+  );
 }
 
 /** In CPUs. A group is held to its ancestors' quotas too, so the least of them all counts. */

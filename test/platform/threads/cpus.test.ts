@@ -56,3 +56,25 @@ describe('under cgroup v1', () => {
 test('with no cgroups, the count is what Node reports, and at least 1', () => {
   expect([usableCpuCount(8, () => ''), usableCpuCount(0, () => '')]).toEqual([8, 1]);
 });
+
+test.each([
+  ['1.5', 1, '0-7', '0-7', 2],
+  ['2.5', 2, '0,2-3', '', 3],
+  ['2', 2, '0-7', '0-7', 2],
+  ['0.5', 1, '0-7', '0-7', 1],
+  ['1.5', 1, '3', '0-7', 1],
+  ['1.5', 1, '0-127', '0', 1],
+  ['1.5', 1, '', '', 1],
+])(
+  'a quota of %s CPUs that Node reports as %i, with CPUs %j allowed and %j online, gives %i',
+  (quota, reported, allowed, online, count) => {
+    const files = {
+      '/proc/self/mountinfo': `${V2}\n`,
+      '/proc/self/cgroup': '0::/\n',
+      '/cg/cpu.max': `${Number(quota) * 100_000} 100000\n`,
+      '/proc/self/status': `Cpus_allowed:\tff\nCpus_allowed_list:\t${allowed}\nMems_allowed_list:\t0-9\n`,
+      '/sys/devices/system/cpu/online': `${online}\n`,
+    };
+    expect(usableCpuCount(reported, (path) => files[path] ?? '')).toBe(count);
+  },
+);
