@@ -1,5 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { inspect, types } from 'node:util';
+import { Serializer } from 'node:v8';
 
 /** Tests of what an object really is. Unlike `instanceof`, they hold for objects from any realm. */
 export const brands = types;
@@ -33,6 +34,23 @@ export function allocateBuffer(byteLength: number): Uint8Array<ArrayBuffer> {
 
 export function bufferOver(memory: ArrayBufferLike, byteOffset?: number, byteLength?: number): Uint8Array {
   return Buffer.from(memory, byteOffset, byteLength);
+}
+
+/**
+ * Whether a view on a resizable or growable buffer follows its length. Script can't ask, but V8's serializer ends
+ * a view with its flags, of which this is the lowest. It is told that the buffer goes another way.
+ */
+export function tracksLength(view: ArrayBufferView): boolean {
+  const { buffer, byteOffset, byteLength } = view;
+  try {
+    const serializer = Object.assign(new Serializer(), { _getSharedArrayBufferId: () => 0 });
+    if (brands.isArrayBuffer(buffer)) serializer.transferArrayBuffer(0, buffer);
+    serializer.writeValue(view);
+    return (serializer.releaseBuffer().at(-1)! & 1) === 1;
+  } catch {
+    // Another engine. A view that reaches the end of such a buffer was most likely made with no length.
+    return byteOffset + byteLength === buffer.byteLength;
+  }
 }
 
 /**

@@ -88,8 +88,8 @@ export const enum Tag {
   Carried,
   /** The kind of view; a buffer, all of which it covers. */
   View,
-  /** The kind of view; a shared buffer, the byte offset and the length. */
-  SharedView,
+  /** The kind of view; a shared or resizable buffer, the byte offset, and the length unless it follows the buffer's. */
+  PlacedView,
 }
 
 /** NaN has many bit patterns, and equal values must give equal bytes. */

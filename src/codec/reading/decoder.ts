@@ -121,12 +121,12 @@ class ValueReader {
         return attachment(this.shared, payload);
       case Tag.Carried:
         return attachment(this.carried, payload);
-      case Tag.SharedView:
+      case Tag.PlacedView:
         return createView(
           payload,
-          this.value() as SharedArrayBuffer,
+          this.value() as ArrayBufferLike,
           this.value() as number,
-          this.value() as number,
+          this.value() as number | undefined,
         );
       default:
         throw new SerializationError(`A message holds the unknown tag ${tag}: its memory was overwritten.`);

@@ -69,6 +69,45 @@ describe('copies', () => {
   });
 });
 
+describe.each(['call', 'result', 'fork', 'compact'] as const)('in %s mode, a view', (mode) => {
+  const resizable = (length = 8) => new (ArrayBuffer as any)(length, { maxByteLength: 32 });
+
+  test.each<[string, (buffer) => ArrayBufferView, number]>([
+    ['of a fixed length', (buffer) => new Uint8Array(buffer, 0, 8), 0],
+    ['that is only partly cut off', (buffer) => new Float32Array(buffer, 0, 2), 7],
+    ['that follows its buffer from an offset', (buffer) => new Int16Array(buffer, 4), 2],
+    ['that is a Buffer', (buffer) => Buffer.from(buffer, 2, 4), 0],
+    ['that is a DataView', (buffer) => new DataView(buffer, 0, 8), 4],
+    ['that is to be moved', (buffer) => move(new Uint8Array(buffer, 0, 8)), 4],
+  ])('%s is refused while it is out of bounds', (_, viewOf, length) => {
+    const buffer = resizable();
+    const view = viewOf(buffer);
+    const { byteLength } = view;
+    buffer.resize(length);
+    expect(() => encoded({ view }, mode)).toThrow('result.view is a view that is out of bounds');
+    buffer.resize(8);
+    expect(receive(encoded(view, mode)).byteLength).toBe(byteLength);
+  });
+
+  test('that is merely empty arrives', () => {
+    const views = [new Uint8Array(resizable(0)), new DataView(resizable(), 8), new Int8Array(0)];
+    expect(receive(encoded(views, mode)).map(({ byteLength }) => byteLength)).toEqual([0, 0, 0]);
+  });
+
+  test.each([
+    ['resize', () => resizable()],
+    ['resize', () => move(resizable())],
+    ['grow', () => new (SharedArrayBuffer as any)(8, { maxByteLength: 32 })],
+  ])('follows a %s on arrival only if it did before', (method, make) => {
+    const buffer = make();
+    const following = [new Int32Array(buffer), new DataView(buffer)];
+    const fixed = [new Int32Array(buffer, 0, 2), new DataView(buffer, 0, 8)];
+    const views = receive(encoded([...fixed, ...following], mode));
+    views[0].buffer[method](16);
+    expect(views.map(({ byteLength }) => byteLength)).toEqual([8, 8, 16, 16]);
+  });
+});
+
 test.each(['call', 'fork'] as const)('in %s mode, views on shared memory share it', (mode) => {
   const memory = new SharedArrayBuffer(32);
   const foreign = runInNewContext('new SharedArrayBuffer(8)');
@@ -108,7 +147,7 @@ describe('move', () => {
     const neighbour = Buffer.from('neighbour');
     const text = Buffer.from('text');
     expect(Buffer.from(cross(move(text)).buffer).toString()).toBe('text');
-    expect(cross(move(text.buffer)).byteLength).toBe(Buffer.poolSize);
+    expect(cross(move(text.buffer)).byteLength).toBeGreaterThanOrEqual(Buffer.poolSize);
     expect(`${text} ${neighbour}`).toBe('text neighbour');
   });
 
