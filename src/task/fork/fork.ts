@@ -87,8 +87,10 @@ export class Fork extends Completion implements ScopeOwner {
     this.state = ForkState.Running;
     const { run } = task;
     let { value } = this;
+    let isPromise: boolean;
     try {
       value = Array.isArray(value) ? run(...(value as unknown[])) : run(value);
+      isPromise = isThenable(value);
     } catch (error) {
       // No calls before the count is right: this may be a stack overflow.
       this.state = ForkState.Failed;
@@ -97,7 +99,7 @@ export class Fork extends Completion implements ScopeOwner {
       else scope.release();
       throw error;
     }
-    if (isThenable(value) || this.state !== ForkState.Running) return this.joinUnusual(value);
+    if (isPromise || this.state !== ForkState.Running) return this.joinUnusual(value);
     this.state = ForkState.Succeeded;
     this.value = value;
     scope.release();
