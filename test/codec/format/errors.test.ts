@@ -1,7 +1,7 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decoded value has no static type */
 import { readFileSync } from 'node:fs';
 import { types } from 'node:util';
-import { errorClassName, rebuildError, registerError } from '../../../src/codec/format/error-classes';
+import { createError, errorClassName, registerError } from '../../../src/codec/format/error-classes';
 import { move } from '../../../src/codec/format/move';
 import { packThrown, unpack } from '../../../src/codec/packet';
 import * as libraryErrors from '../../../src/errors';
@@ -132,6 +132,33 @@ describe('registerError', () => {
     expect(cross(new older())).toBeInstanceOf(newer);
   });
 
+  test.each(['_ParseError', 'ParseError2', 'ParseError$1', 'errors_ParseError'])(
+    'a class that a bundler has renamed to %s is still matched',
+    (name) => {
+      expect(createError(`user:${name}<like:0/1:${name}:ParseError<Error`, '', '')).toBeInstanceOf(
+        ParseError,
+      );
+    },
+  );
+
+  test('a minified class reads the key of version 1, and is not taken for its namesake', () => {
+    const define = (name) => new Function(`return class e extends Error { name = '${name}' }`)();
+    const [Busy, Gone] = [define('BusyError'), define('GoneError')];
+    [Busy, Gone].forEach(registerError);
+    expect(createError('user:GoneError<Error', '', '')).toBeInstanceOf(Gone);
+    expect([cross(new Busy()).constructor, cross(new Gone()).constructor]).toEqual([Busy, Gone]);
+    expect(createError('like:0/1:e:OtherError<Error', '', '').constructor).toBe(Error);
+  });
+
+  test('two classes that give their errors one name stay apart, even if a side has only one', () => {
+    class ReadError extends Error {
+      name = 'IoError';
+    }
+    registerError(ReadError);
+    expect(createError('user:WriteError<like:0/1:WriteError:IoError<Error', '', '').constructor).toBe(Error);
+    expect(cross(new ReadError())).toBeInstanceOf(ReadError);
+  });
+
   test('refuses what it could not match', () => {
     expect(() => registerError(class ParseError extends Error {})).toThrow('another class named ParseError');
     expect(() => registerError(class extends Error {})).toThrow('give this one a name');
@@ -140,20 +167,18 @@ describe('registerError', () => {
   });
 });
 
-describe('rebuildError', () => {
-  test('restores what errorClassName names', () => {
-    const className = errorClassName(new ParseError({ line: 1 }));
-    const error = rebuildError(className, 'Named', 'text', 'trace', { code: 1, cause: 2 });
+describe('createError', () => {
+  test('makes what errorClassName names', () => {
+    const error = createError(errorClassName(new ParseError({ line: 1 })), 'Named', 'text');
     expect(error).toBeInstanceOf(ParseError);
-    expect([error.name, error.message, error.stack, error.cause]).toEqual(['Named', 'text', 'trace', 2]);
-    expect({ ...error }).toEqual({ code: 1 });
+    expect([error.name, error.message, { ...error }]).toEqual(['Named', 'text', {}]);
   });
 
   test.each([
     ['user:Unknown<RangeError', RangeError],
     ['Function', Error],
   ])('falls back from %s', (className, Class) => {
-    expect(Object.getPrototypeOf(rebuildError(className, 'Named', '', undefined, {}))).toBe(Class.prototype);
+    expect(Object.getPrototypeOf(createError(className, 'Named', ''))).toBe(Class.prototype);
   });
 });
 

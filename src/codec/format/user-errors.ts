@@ -1,0 +1,121 @@
+/*
+ * The classes given to `registerError`, and the keys by which another thread or machine finds them.
+ *
+ * A class's name is the best key, but a bundler may decorate it and a minifier replaces it, differently in each
+ * bundle. So a class also has a label, made of what they leave alone.
+ */
+
+export interface ErrorClass {
+  readonly name: string;
+  readonly prototype: Error;
+}
+
+interface Entry {
+  Class: ErrorClass;
+  readonly label: string;
+  /** Whether its name is worth sending. A minified one may be that of any class on the other side. */
+  readonly goesByName: boolean;
+}
+
+/** `user:ParseError`, which keeps a user's `TimeoutError` apart from ours. Stored jobs hold both kinds of key. */
+const BY_NAME = 'user:';
+/** `like:0/2:e:ParseError` is the first of two classes with that label, and is called `e` by its sender. */
+const BY_LABEL = /^like:(\d+)\/(\d+):([^:]*):(.*)$/;
+
+/** `name = 'X'` or `this.name = 'X'`, as written or as a compiler lowers a field. */
+const GIVEN_NAME = /(?:(?:\bthis\.|[\s;{}])name\s*=|\bthis,\s*["']name["'],)\s*(["'`])([\w$.-]+)\1/;
+/** What bundlers add to avoid a clash: `_X` and `X2` (esbuild), `X$1` (Rollup), `file_X` (webpack). */
+const DECORATION = /^(?:[a-z]\w*)?_(?=[A-Z])|\$\d+$|(?<=Error|Exception)\d$/g;
+
+/** Each grows only by `registerError`. The lists are in the order of those calls. */
+const entries = new WeakMap<object, Entry>();
+const byName = new Map<string, Entry[]>();
+const byLabel = new Map<string, Entry[]>();
+
+export function addUserClass(Class: ErrorClass): void {
+  if (entries.has(Class.prototype)) return;
+  const { name } = Class;
+  const given = givenNameOf(Class);
+  if (name === '' && given === undefined)
+    throw new TypeError('registerError() matches classes by name: give this one a name.');
+  const isMinified = mayBeMinified(name);
+  const label = given ?? (isMinified ? fingerprintOf(Class) : undecorated(name));
+  const namesakes = byName.get(name) ?? [];
+  const twins = namesakes.filter((other) => textOf(other.Class) === textOf(Class));
+  if (!isMinified && twins.length < namesakes.length)
+    throw new TypeError(`registerError() already has another class named ${name}: rename one of them.`);
+  // The same text means that its module was loaded again, unless a minifier may have made two classes alike.
+  let entry = isMinified && given === undefined ? undefined : twins.find((twin) => twin.label === label);
+  if (entry === undefined) {
+    entry = { Class, label, goesByName: !isMinified || given === undefined };
+    byName.set(name, [...namesakes, entry]);
+    byLabel.set(label, [...(byLabel.get(label) ?? []), entry]);
+  }
+  entry.Class = Class;
+  entries.set(Class.prototype, entry);
+}
+
+export function isUserClass(prototype: object): boolean {
+  return entries.has(prototype);
+}
+
+/** The surest first. None for a class that is not registered. */
+export function keysOfUserClass(prototype: object): string[] {
+  const entry = entries.get(prototype);
+  if (entry === undefined) return [];
+  const { Class, label, goesByName } = entry;
+  const alike = byLabel.get(label) as Entry[];
+  const labelKey = `like:${alike.indexOf(entry)}/${alike.length}:${Class.name}:${label}`;
+  const nameKey = BY_NAME + Class.name;
+  if (!goesByName) return [labelKey];
+  if (mayBeMinified(Class.name)) return [labelKey, nameKey];
+  return label === Class.name ? [nameKey] : [nameKey, labelKey];
+}
+
+export function userClassFor(key: string): ErrorClass | undefined {
+  if (key.startsWith(BY_NAME)) {
+    const name = key.slice(BY_NAME.length);
+    const candidates = byName.get(name) ?? byLabel.get(name);
+    return candidates?.length === 1 ? candidates[0].Class : undefined;
+  }
+  const [, place, count, name, label] = BY_LABEL.exec(key) ?? [];
+  const alike = byLabel.get(label) ?? [];
+  // Where one side has registered more of them than the other, their order says nothing.
+  const entry =
+    alike.length === Number(count)
+      ? alike[Number(place)]
+      : alike.findLast(({ Class }) => Class.name === name);
+  if (entry === undefined) return undefined;
+  // Two classes may well give their errors one name.
+  const names = [name, entry.Class.name];
+  return names.some(mayBeMinified) || undecorated(names[0]) === undecorated(names[1])
+    ? entry.Class
+    : undefined;
+}
+
+function mayBeMinified(name: string): boolean {
+  return name.length <= 3;
+}
+
+function undecorated(name: string): string {
+  return name.replace(DECORATION, '');
+}
+
+function textOf(Class: ErrorClass): string {
+  return Function.prototype.toString.call(Class);
+}
+
+/** The `name` that the class gives its errors, found without running its constructor. */
+function givenNameOf(Class: ErrorClass): string | undefined {
+  const name: unknown = Object.getOwnPropertyDescriptor(Class.prototype, 'name')?.value;
+  return typeof name === 'string' && name !== Class.name ? name : GIVEN_NAME.exec(textOf(Class))?.[2];
+}
+
+/** A hash of the words in its text that are too long to be minified names: properties, strings and keywords. */
+function fingerprintOf(Class: ErrorClass): string {
+  const words = textOf(Class).match(/[\w$]+/g) ?? [];
+  let hash = 0;
+  for (const character of words.filter((word) => !mayBeMinified(word)).join())
+    hash = (Math.imul(hash, 31) + character.charCodeAt(0)) | 0;
+  return `#${(hash >>> 0).toString(36)}`;
+}
