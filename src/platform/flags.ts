@@ -4,6 +4,11 @@ export function findFlag(pattern: RegExp): string | undefined {
   return flags.find((flag) => pattern.test(flag));
 }
 
+/** The program is text on the command line, so `process.argv` names no script, and `parseArgs` expects none. */
+export function isEvaluating(): boolean {
+  return process.execArgv.some((flag) => /^(-e|-p|-pe|--eval|--print)(=|$)/.test(flag));
+}
+
 export function hasFlag(pattern: RegExp): boolean {
   return findFlag(pattern) !== undefined;
 }

@@ -1,7 +1,7 @@
 import { checkCount, checkDuration, checkOptions, checkType, wrongType } from '../options';
 import { usableCpuCount } from '../platform/threads/cpus';
 import { warn } from '../platform/threads/output';
-import type { WorkerOptions } from '../platform/threads/spawn';
+import { isSharedEnv, type WorkerOptions } from '../platform/threads/spawn';
 import { type TaskDefinition, valueTaskOf } from '../task/definition/definition';
 import { referenceTo } from '../task/definition/registry';
 
@@ -100,8 +100,8 @@ function hook(name: Hook, value: unknown): TaskDefinition | undefined {
 }
 
 function checkWorkerOptions(options: WorkerOptions): void {
-  checkOptions(options, 'workerOptions', ['resourceLimits', 'env', 'execArgv']);
-  const { resourceLimits = {}, env = {}, execArgv = [] } = options;
+  checkOptions(options, 'workerOptions', ['resourceLimits', 'env', 'argv', 'execArgv']);
+  const { resourceLimits = {}, env = {}, argv = [], execArgv = [] } = options;
   const limits = ['maxYoungGenerationSizeMb', 'maxOldGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'];
   checkOptions(resourceLimits, 'workerOptions.resourceLimits', limits);
   for (const [name, megabytes] of Object.entries(resourceLimits)) {
@@ -110,7 +110,10 @@ function checkWorkerOptions(options: WorkerOptions): void {
     if (typeof megabytes !== 'number') throw wrongType(option, 'a number of megabytes', megabytes);
     if (!(megabytes > 0)) throw new RangeError(`${option} must be above 0, but it is ${megabytes}.`);
   }
-  if (typeof env !== 'object' || env === null) throw wrongType('workerOptions.env', 'an object', env);
+  if ((typeof env !== 'object' || env === null) && !isSharedEnv(env)) {
+    throw wrongType('workerOptions.env', 'an object or SHARE_ENV', env);
+  }
+  if (!Array.isArray(argv)) throw wrongType('workerOptions.argv', 'an array', argv);
   if (!Array.isArray(execArgv) || execArgv.some((flag) => typeof flag !== 'string')) {
     throw wrongType('workerOptions.execArgv', 'an array of strings', execArgv);
   }

@@ -33,6 +33,7 @@ export class OutputCapture {
       }
       done();
     };
+    stopAwaitingNode(stream);
     const write = stream.write.bind(stream) as (...args: unknown[]) => boolean;
     const emit = stream.emit.bind(stream);
     stream.write = (...args: unknown[]) => write(...args.map(this.holdIfCallback)) && !this.withholdsDrain();
@@ -71,6 +72,18 @@ export class OutputCapture {
     if (owesDrain) this.stream.emit('drain');
     for (const callback of heldCallbacks) callback();
   };
+}
+
+/**
+ * What a preload has printed went by Node's relay, and every later write would queue behind its acknowledgement,
+ * which needs a turn of both threads' event loops. This is the method that the acknowledgement calls.
+ */
+function stopAwaitingNode(stream: NodeJS.WriteStream): void {
+  if (stream.writableLength === 0) return;
+  for (const key of Object.getOwnPropertySymbols(Object.getPrototypeOf(stream))) {
+    if (key.description === 'kStdioWantsMoreDataCallback')
+      (Reflect.get(stream, key) as () => void).call(stream);
+  }
 }
 
 /** Relays that wait for one of this thread's streams to drain. They share its listeners. */

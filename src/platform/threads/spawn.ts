@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { Worker } from 'node:worker_threads';
+import { SHARE_ENV, Worker } from 'node:worker_threads';
 import { ownFile } from '../copies';
-import { hasFlag } from '../flags';
+import { hasFlag, isEvaluating } from '../flags';
 import { hostData } from '../host';
 import { type Port, workerDataFor } from './threads';
 
@@ -26,8 +26,10 @@ export interface WorkerOptions {
     /** The stack. By default 16, since joins nest. */
     readonly stackSizeMb?: number;
   };
-  /** The workers' `process.env`. By default a copy of the caller's. */
-  readonly env?: Readonly<Record<string, string | undefined>>;
+  /** The workers' `process.env`, or `SHARE_ENV` of `node:worker_threads`. By default a copy of the caller's. */
+  readonly env?: Readonly<Record<string, string | undefined>> | symbol;
+  /** What follows the script in the workers' `process.argv`, as strings. By default what does in the caller's. */
+  readonly argv?: readonly unknown[];
   /** Node's flags for the workers. By default the caller's. */
   readonly execArgv?: readonly string[];
 }
@@ -54,7 +56,8 @@ export function spawnThread(
     (env) =>
       new Worker(entry, {
         eval: isText,
-        env,
+        env: env as NodeJS.ProcessEnv | typeof SHARE_ENV | undefined,
+        argv: options.argv?.slice() ?? process.argv.slice(isEvaluating() ? 1 : 2),
         execArgv: options.execArgv?.slice(),
         resourceLimits: { ...options.resourceLimits, stackSizeMb },
         workerData: { ...workerDataFor(setup), ...hostData() },
@@ -68,6 +71,10 @@ export function spawnThread(
   });
   worker.unref();
   return { id: worker.threadId, kill: () => void worker.terminate() };
+}
+
+export function isSharedEnv(env: unknown): env is symbol {
+  return env === SHARE_ENV;
 }
 
 function workerEntry(): { entry: string; isText: boolean } {
@@ -85,7 +92,7 @@ function workerEntry(): { entry: string; isText: boolean } {
  * that goes by way of this thread's own: given one, Node throws at any `NODE_OPTIONS` that a thread can't have.
  */
 function withEnvironment(env: WorkerOptions['env'], start: (env: WorkerOptions['env']) => Worker): Worker {
-  if (!hasFlag(/ts-node/)) return start(env);
+  if (!hasFlag(/ts-node/) || isSharedEnv(env)) return start(env);
   if (env !== undefined) return start({ ...env, TS_NODE_TRANSPILE_ONLY: 'true' });
   const before = process.env.TS_NODE_TRANSPILE_ONLY;
   process.env.TS_NODE_TRANSPILE_ONLY = 'true';

@@ -1,4 +1,5 @@
 import * as threads from 'node:worker_threads';
+import { isEvaluating } from '../flags';
 
 export type Port = threads.MessagePort;
 
@@ -14,6 +15,11 @@ export function workerDataFor(setup: unknown): object {
 export const workerSetup: unknown = (threads.workerData as Record<string, unknown> | null | undefined)?.[
   SETUP
 ];
+
+/** A worker that inherits `-e` is taken to have no script, so its own entry would pass for an argument. */
+export function alignArguments(): void {
+  if (isEvaluating()) process.argv.splice(1, 1);
+}
 
 export function portPair(): [Port, Port] {
   const { port1, port2 } = new threads.MessageChannel();
