@@ -94,6 +94,8 @@ export type Notice =
   | { readonly type: 'collect' }
   | { readonly type: 'output'; readonly name: OutputName; readonly chunk: Uint8Array }
   | { readonly type: 'wantsSpare' }
+  /** It is sent again, as `stillWanted`, while jobs keep coming for the module. */
+  | { readonly type: 'loadFailed'; readonly module: string; readonly stillWanted: boolean }
   | { readonly type: 'hookFailed'; readonly error: Packet }
   | { readonly type: 'cleanUpOnExit'; readonly id: number; readonly buffer: SharedArrayBuffer }
   | { readonly type: 'cleanUpRevoked'; readonly id: number };

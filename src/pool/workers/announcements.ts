@@ -5,6 +5,7 @@ import { NO_ARGS } from '../../protocol/forms';
 import type { Announcement, Mail } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { keyOf, referenceTo, type TaskReference } from '../../task/definition/registry';
+import { LoadRetries } from './load-retries';
 
 /** Inline functions that nothing uses are retracted, oldest first, once all of them weigh more than this. */
 const INLINE_WEIGHT = 512;
@@ -17,7 +18,8 @@ export class AnnouncedTask implements RingCallee {
   readonly allowance = 0;
   /** The jobs and streams that need it. Whoever gets it from `Announcements` adds one at once. */
   uses = 0;
-  isRetracted = false;
+  /** Its number may no longer stand for it, so the next use must ask again. */
+  isInDoubt = false;
 
   constructor(
     readonly task: number,
@@ -28,14 +30,19 @@ export class AnnouncedTask implements RingCallee {
 export interface Audience {
   /** To every worker but those with these ids. */
   mailAll(mail: Mail, except?: readonly number[]): void;
+  /** Has new threads take over. The old ones finish what they have started, and hear of no more tasks. */
+  replaceWorkers(): void;
 }
 
 /** What every worker must know, including one that starts later: tasks, shared buffers and streams' `args`. */
 export class Announcements {
   private readonly standing = new Map<number, Announcement>();
   private lastId = 0;
-  /** Those of modules stay for good: the program's text bounds them. */
+  /** Those of modules stay until their modules are loaded afresh: the program's text bounds them. */
   private readonly moduleTasks = new Map<string, AnnouncedTask>();
+  /** Those that were in use then. They go the next time that they are not. */
+  private formerTasks: AnnouncedTask[] = [];
+  private readonly retries = new LoadRetries();
   private readonly inlineTasks = new Map<string, AnnouncedTask>();
   private inlineWeight = 0;
   private sweepAbove = INLINE_WEIGHT;
@@ -67,11 +74,20 @@ export class Announcements {
   task(definition: TaskDefinition): AnnouncedTask {
     const identity = definition.origin === undefined ? definition.run : definition;
     let task = this.tasksByIdentity.get(identity);
-    if (task === undefined || task.isRetracted) {
+    if (task === undefined || task.isInDoubt) {
+      if (definition.origin !== undefined) this.retry(definition.origin.module);
       task = this.taskFor(referenceTo(definition));
+      task.isInDoubt = definition.origin !== undefined && this.retries.hasFailed(definition.origin.module);
       this.tasksByIdentity.set(identity, task);
     }
     return task;
+  }
+
+  /** The next call of one of the module's tasks tries again. An open stream makes none, so it is `stillWanted`. */
+  loadFailed(module: string, stillWanted: boolean): void {
+    this.retries.noteFailure(module);
+    for (const task of this.moduleTasks.values()) task.isInDoubt = true;
+    if (stillWanted) this.retry(module);
   }
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
@@ -98,6 +114,23 @@ export class Announcements {
     }
   }
 
+  private retry(module: string): void {
+    if (this.retries.takeTry(module)) this.loadAfresh();
+  }
+
+  /** Tasks get new numbers, so that an old worker can't claim a later call in the moment before it retires. */
+  private loadAfresh(): void {
+    const tasks = [...this.formerTasks, ...this.moduleTasks.values()];
+    this.moduleTasks.clear();
+    this.formerTasks = tasks.filter(({ uses }) => uses > 0);
+    for (const task of tasks) {
+      task.isInDoubt = true;
+      if (task.uses === 0) this.retract(task.task);
+    }
+    this.retries.workersReplaced();
+    this.audience.replaceWorkers();
+  }
+
   private taskFor(reference: TaskReference): AnnouncedTask {
     const key = keyOf(reference);
     const isInline = 'source' in reference;
@@ -116,7 +149,7 @@ export class Announcements {
     for (const [key, task] of this.inlineTasks) {
       if (this.inlineWeight <= INLINE_WEIGHT / 2) break;
       if (task.uses > 0) continue;
-      task.isRetracted = true;
+      task.isInDoubt = true;
       this.inlineTasks.delete(key);
       this.inlineWeight -= task.weight;
       this.retract(task.task);

@@ -105,7 +105,10 @@ export class Supervisor implements HandleListener, Audience {
   }
 
   mailAll(mail: Mail, except?: readonly number[]): void {
-    for (const worker of this.workers) if (!except?.includes(worker.workerId)) worker.mail(mail);
+    for (const worker of this.workers) {
+      const isTooLate = worker.status.isRetiring && mail.type === 'task';
+      if (!isTooLate && !except?.includes(worker.workerId)) worker.mail(mail);
+    }
     this.memory.workers.signal();
   }
 
@@ -118,6 +121,11 @@ export class Supervisor implements HandleListener, Audience {
     for (const worker of this.workers) worker.status.retire();
     this.isShort = true;
     this.memory.workers.signal();
+  }
+
+  replaceWorkers(): void {
+    this.retireAll();
+    if (this.listener.hasWork) this.staff();
   }
 
   /** Retires every worker for good. */
@@ -142,6 +150,9 @@ export class Supervisor implements HandleListener, Audience {
         return shielded(() => worker.output[notice.name].write(notice.chunk));
       case 'wantsSpare':
         return this.staff();
+      case 'loadFailed':
+        if (!worker.status.isRetiring) this.announcements.loadFailed(notice.module, notice.stillWanted);
+        return;
       case 'hookFailed':
         return this.listener.strayFailure(unpack(notice.error));
       case 'cleanUpOnExit':

@@ -1,8 +1,9 @@
 import { TaskLoadError } from '../../errors';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
+import { host as caller } from '../../platform/host';
 import { loadModule } from '../../platform/loading/modules';
-import { clearTimeout, setTimeout } from '../../platform/time';
+import { clearTimeout, now, setTimeout } from '../../platform/time';
 import { TaskDefinition } from '../../task/definition/definition';
 import { inlineTask } from '../../task/definition/inline';
 import {
@@ -13,15 +14,17 @@ import {
   type TaskReference,
 } from '../../task/definition/registry';
 import { context } from '../../task/scope';
-import { host as caller } from '../../platform/host';
+import type { Outbox } from './outbox';
 
 /** Milliseconds. A module that takes longer to load no longer keeps the jobs of other tasks waiting. */
 const PATIENCE = 250;
+/** Milliseconds between reminders to the caller that jobs fail for want of a module. */
+const REMINDER_INTERVAL = 1000;
 
 /** A task that this worker has heard of. */
 export interface CatalogEntry {
   readonly reference: TaskReference;
-  /** The caller's number for it, if the caller has announced it. */
+  /** The caller's number for it, if a submission has asked for it. It may have several. */
   id?: number;
   task?: TaskDefinition;
   /** `task` only throws why it could not be loaded. */
@@ -33,6 +36,7 @@ export interface CatalogEntry {
 
 export interface CatalogHost {
   readonly status: WorkerStatus;
+  readonly outbox: Outbox;
   /** A task has become ready, or overdue. */
   wake(): void;
 }
@@ -53,9 +57,7 @@ export class Catalog {
   constructor(private readonly host: CatalogHost) {}
 
   add(id: number, reference: TaskReference): void {
-    const entry: CatalogEntry = 'source' in reference ? { reference } : this.entryFor(reference);
-    entry.id = id;
-    this.byId.set(id, entry);
+    this.byId.set(id, 'source' in reference ? { reference } : this.entryFor(reference));
   }
 
   remove(id: number): void {
@@ -72,7 +74,7 @@ export class Catalog {
   /** The task if it can run now. Otherwise its module starts to load, and the host is woken when it has. */
   ready(id: number): TaskDefinition | undefined {
     const entry = this.byId.get(id);
-    if (entry !== undefined && !this.resolve(entry)) void this.loadOnce(entry);
+    if (entry !== undefined && !this.resolve(entry)) void this.loadOnce(entry, id);
     return entry?.task;
   }
 
@@ -88,7 +90,7 @@ export class Catalog {
 
   load(id: number): Promise<TaskDefinition> {
     const entry = this.byId.get(id) as CatalogEntry;
-    return this.resolve(entry) ? Promise.resolve(entry.task as TaskDefinition) : this.loadOnce(entry);
+    return this.resolve(entry) ? Promise.resolve(entry.task as TaskDefinition) : this.loadOnce(entry, id);
   }
 
   private resolve(entry: CatalogEntry): boolean {
@@ -104,7 +106,8 @@ export class Catalog {
     return this.loaded.has(module) || (this.loading.size === 0 && !this.hasFailedToLoad);
   }
 
-  private loadOnce(entry: CatalogEntry): Promise<TaskDefinition> {
+  private loadOnce(entry: CatalogEntry, id?: number): Promise<TaskDefinition> {
+    entry.id ??= id;
     return (entry.loading ??= this.loadEntry(entry));
   }
 
@@ -123,16 +126,24 @@ export class Catalog {
     clearTimeout(patience);
     if (failure === undefined) this.loaded.add(reference.module);
     else this.hasFailedToLoad = true;
-    settle(entry, () => {
-      if (failure !== undefined) throw loadError(reference, failure.cause);
-      const task = lookUp(reference);
-      if (task === undefined) throw mismatch(reference);
-      return task;
-    });
+    if (failure !== undefined) this.failToLoad(entry, loadError(reference, failure.cause));
+    else if ((entry.task = lookUp(reference)) === undefined) breakEntry(entry, mismatch(reference));
     this.loading.delete(entry);
     this.showLoading();
     this.host.wake();
     return entry.task as TaskDefinition;
+  }
+
+  /** Only a new worker can try again, and the caller decides when. */
+  private failToLoad(entry: CatalogEntry, error: TaskLoadError): void {
+    const { module } = entry.reference as ModuleReference;
+    let toldAt = 0;
+    const tell = (stillWanted: boolean): void => {
+      toldAt = now();
+      this.host.outbox.post({ type: 'loadFailed', module, stillWanted });
+    };
+    tell(false);
+    breakEntry(entry, error, () => now() - toldAt > REMINDER_INTERVAL && tell(true));
   }
 
   private showLoading(): void {
@@ -145,12 +156,17 @@ function settle(entry: CatalogEntry, find: () => TaskDefinition): void {
   try {
     entry.task = find();
   } catch (error) {
-    const fail = (): never => {
-      throw error;
-    };
-    entry.task = new TaskDefinition(fail, 'sync', entry.reference.name);
-    entry.isBroken = true;
+    breakEntry(entry, error);
   }
+}
+
+function breakEntry(entry: CatalogEntry, error: unknown, onCall?: () => unknown): void {
+  const fail = (): never => {
+    onCall?.();
+    throw error;
+  };
+  entry.task = new TaskDefinition(fail, 'sync', entry.reference.name);
+  entry.isBroken = true;
 }
 
 async function attemptLoad(location: string): Promise<LoadFailure> {
