@@ -16,6 +16,9 @@ export const workerSetup: unknown = (threads.workerData as Record<string, unknow
   SETUP
 ];
 
+/** Whether the program has asked which kind of thread this is, as a guard around its start-up code does. */
+export const guard = { wasAsked: false };
+
 /** A worker that inherits `-e` is taken to have no script, so its own entry would pass for an argument. */
 export function alignArguments(): void {
   if (isEvaluating()) process.argv.splice(1, 1);
