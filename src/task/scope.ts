@@ -196,7 +196,9 @@ export class Scope {
     return context.carrier!.carry(this, () => body(this.task, args));
   }
 
-  private suspend(promise: PromiseLike<unknown>): void {
+  private suspend(thenable: PromiseLike<unknown>): void {
+    // As `await` does it: this may throw, so it comes first, and a `then` of the promise's own is not trusted.
+    const promise = Promise.resolve(thenable);
     this.watch();
     this.isSuspended = true;
     this.task.noteSuspended();
@@ -210,7 +212,8 @@ export class Scope {
       this.isSuspended = false;
       this.scheduler.afterResuming();
     };
-    Promise.resolve(promise).then(
+    void Promise.prototype.then.call(
+      promise,
       (value) => resume(Outcome.Value, value),
       (error) => resume(Outcome.Error, error),
     );
