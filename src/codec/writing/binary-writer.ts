@@ -26,8 +26,9 @@ export class BinaryWriter {
     const bufferLength = buffer.byteLength;
     if (bufferLength === 0) refuseIfDetached(buffer);
     if (kind === ViewKind.DataView || view.byteLength === 0) refuseIfOutOfBounds(view, kind);
+    // A subclass may mean something else by `length`.
     const bytes =
-      kind <= ViewKind.Uint8Array
+      kind <= ViewKind.Uint8Array && (view as Uint8Array).length === view.byteLength
         ? (view as Uint8Array)
         : new Uint8Array(buffer, view.byteOffset, view.byteLength);
     const isResizable = bytes.length === bufferLength && canResize(buffer);

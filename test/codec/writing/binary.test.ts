@@ -57,6 +57,15 @@ describe('copies', () => {
     ).toThrow(/detached/);
   });
 
+  test('a subclass with a length of its own brings its bytes, and overwrites nothing', () => {
+    class Bits extends Uint8Array {
+      get length() {
+        return 8 * this.byteLength;
+      }
+    }
+    expect(cross([new Bits(200).fill(1), 'next'])).toEqual([new Uint8Array(200).fill(1), 'next']);
+  });
+
   test('a 200 MB buffer', () => {
     const buffer = Buffer.alloc(200 * 2 ** 20, 'pattern');
     expect(copyOf(buffer, 'save', 'result').equals(buffer)).toBe(true);
