@@ -17,7 +17,7 @@ export class Waiters {
         this.waiting.delete(finish);
         resolve(result);
       };
-      const timer = timeout === Infinity ? undefined : setTimeout(finish, timeout, false);
+      const timer = timeout === Infinity ? undefined : setTimeout(() => finish(false), timeout);
       this.waiting.add(finish);
     });
   }
