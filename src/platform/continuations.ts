@@ -1,9 +1,15 @@
 import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
 import { ignore } from '../promises';
+import { RESOURCE_TYPE } from './caller-context';
+import { afterMicrotasks } from './microtasks';
+import { hookOverflowIsFatal, isNearEndOfStack } from './threads/stack';
 
 /** After this many continuations of one value in a row, it is taken to be awaiting in a loop. */
 const BURST = 256;
+
+/** Code that makes this many promises without awaiting may be recursing, so the stack is looked at. */
+const PROMISES_PER_LOOK = 32;
 
 const OWNER = Symbol('forkjoin-rx.scope');
 
@@ -27,6 +33,8 @@ const enum Sight {
   Full,
   /** A value stays entered from one continuation to the next, until another's begins. */
   NoEnds,
+  /** New promises are not noted. */
+  NoBeginnings,
   None,
 }
 
@@ -43,11 +51,15 @@ export class ContinuationTracker<T> {
   readonly canCarry = !('kResourceStore' in this.storage);
   private hasCarried = false;
   private stopPromiseHooks = ignore;
-  private isInBurst = false;
+  private sight = Sight.Full;
   /** Whose promise continuation has been entered. They never nest. */
   private running: T | undefined = undefined;
   private streakOwner: T | undefined = undefined;
   private streak = 0;
+  private readonly watchesStack = hookOverflowIsFatal();
+  private promisesSinceLook = 0;
+  /** Who made the promises that were not noted, until the microtasks have run out. */
+  private overflowing: T | undefined = undefined;
 
   constructor(private readonly listener: ContinuationListener<T>) {
     this.followCallbacks();
@@ -66,16 +78,21 @@ export class ContinuationTracker<T> {
 
   /** Ends a burst. Otherwise it lasts until the microtasks have run out. */
   watchClosely(): void {
-    if (!this.isInBurst) return;
-    this.isInBurst = false;
-    this.setPromiseHooks(Sight.Full);
+    if (this.sight !== Sight.Full && this.sight !== Sight.NoBeginnings) this.setPromiseHooks(Sight.Full);
   }
 
   private setPromiseHooks(sight: Sight): void {
-    const { init, before, beforeInBurst, after } = this;
-    const hooks = sight === Sight.Full ? { init, before, after } : { init, before: beforeInBurst };
+    const { before, beforeInBurst, after } = this;
+    const init = this.watchesStack ? this.initWithCare : this.init;
+    const hooks = {
+      [Sight.Full]: { init, before, after },
+      [Sight.NoEnds]: { init, before: beforeInBurst },
+      [Sight.NoBeginnings]: { before, after },
+      [Sight.None]: undefined,
+    }[sight];
+    this.sight = sight;
     this.stopPromiseHooks();
-    this.stopPromiseHooks = sight === Sight.None ? ignore : (promiseHooks.createHook(hooks) as () => void);
+    this.stopPromiseHooks = hooks === undefined ? ignore : (promiseHooks.createHook(hooks) as () => void);
   }
 
   private readonly init = (promise: Promise<unknown>): void => {
@@ -83,10 +100,23 @@ export class ContinuationTracker<T> {
     if (value !== undefined) (promise as Stamped<T>)[OWNER] = value;
   };
 
+  /** Takes itself away before an endless recursion gets to overflow the stack in it. */
+  private readonly initWithCare = (promise: Promise<unknown>): void => {
+    this.init(promise);
+    if (++this.promisesSinceLook < PROMISES_PER_LOOK) return;
+    this.promisesSinceLook = 0;
+    if (!isNearEndOfStack()) return;
+    this.overflowing = this.listener.current();
+    this.setPromiseHooks(Sight.NoBeginnings);
+    afterMicrotasks(() => (this.overflowing = undefined));
+  };
+
   private readonly before = (promise: Promise<unknown>): void => {
     // The last continuation of a burst has had no `after`.
     this.after();
-    const value = (promise as Stamped<T>)[OWNER] ?? this.lookUp();
+    this.promisesSinceLook = 0;
+    if (this.sight === Sight.NoBeginnings) this.setPromiseHooks(Sight.Full);
+    const value = (promise as Stamped<T>)[OWNER] ?? this.lookUp() ?? this.overflowing;
     if (value === undefined) return;
     this.listener.enter((this.running = value));
     this.streak = value === this.streakOwner ? this.streak + 1 : 0;
@@ -95,6 +125,7 @@ export class ContinuationTracker<T> {
   };
 
   private readonly beforeInBurst = (promise: Promise<unknown>): void => {
+    this.promisesSinceLook = 0;
     if ((promise as Stamped<T>)[OWNER] === this.running) return;
     this.watchClosely();
     this.before(promise);
@@ -108,7 +139,6 @@ export class ContinuationTracker<T> {
 
   private beginBurst(value: T): void {
     this.streak = 0;
-    this.isInBurst = true;
     process.nextTick(this.endBurst);
     if (!this.listener.onBurst(value)) return this.setPromiseHooks(Sight.NoEnds);
     this.setPromiseHooks(Sight.None);
@@ -126,7 +156,7 @@ export class ContinuationTracker<T> {
     const entered: boolean[] = [];
     const hook = createHook({
       init(_id, type, _trigger, resource: Stamped<T>) {
-        const value = type === 'PROMISE' ? undefined : listener.current();
+        const value = type === 'PROMISE' || type === RESOURCE_TYPE ? undefined : listener.current();
         if (value !== undefined) resource[OWNER] = value;
       },
       before: () => {

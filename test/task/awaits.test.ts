@@ -78,3 +78,9 @@ test('what an ended job has left behind does not become part of the task that wa
     expect([call, await pool.invoke(tasks.wakeLoop)]).toEqual([call, false]);
   }
 });
+
+test('a task that has caught an overflow is still followed, and so is the next', async () => {
+  const pool = newPool({ parallelism: 1, workerOptions: { resourceLimits: { stackSizeMb: 1 } } });
+  expect(await pool.invoke(tasks.survivesOverflow)).toEqual(['RangeError', true]);
+  expect(await pool.invoke(tasks.lostWays)).toEqual([]);
+});

@@ -21,6 +21,23 @@ export function reserveStack(): void {
   Reflect.apply(takeArguments, undefined, PLENTY);
 }
 
+/** Whether less than about 150 KB are left. */
+export function isNearEndOfStack(): boolean {
+  try {
+    Reflect.apply(() => Reflect.apply(reserveStack, undefined, PLENTY), undefined, PLENTY);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** Whether a stack that overflows in a promise hook ends the thread. The only other way to ask is to crash. */
+export function hookOverflowIsFatal(): boolean {
+  const [major, minor] = process.versions.node.split('.').map(Number);
+  const mendedIn: Record<number, number> = { 20: 20, 22: 22, 24: 13, 25: 3 };
+  return major < 26 && minor < (mendedIn[major] ?? Infinity);
+}
+
 export function isStackOverflow(error: unknown): boolean {
   return error instanceof RangeError && error.message.includes('call stack');
 }
