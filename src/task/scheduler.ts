@@ -55,7 +55,7 @@ export interface Scheduler<S> {
   /** Counts a task that starts to await (1) or has finished (-1). */
   countSuspended(change: 1 | -1): void;
   /** For the end of a task that awaited, with nothing else on the stack. */
-  afterResuming(): void;
+  afterResuming(scope: S): void;
   /** Promise callbacks are due, and should run before the worker takes up anything long. */
   yieldToMicrotasks(): void;
   block(blocker: ManagedBlocker): void;

@@ -210,7 +210,7 @@ export class Scope {
       this.scheduler.countSuspended(-1);
       this.finish(outcome, value);
       this.isSuspended = false;
-      this.scheduler.afterResuming();
+      this.scheduler.afterResuming(this);
     };
     void Promise.prototype.then.call(
       promise,

@@ -1,4 +1,4 @@
-import { withoutContext } from '../platform/caller-context';
+import { hasEnteredWith, withoutContext } from '../platform/caller-context';
 import { afterMicrotasks } from '../platform/microtasks';
 import { now, setImmediate, setTimeout } from '../platform/time';
 import type { Fork } from '../task/fork/fork';
@@ -39,10 +39,14 @@ export class WorkerLoop {
     this.turnAfterMicrotasks();
   }
 
-  /** No task is left that microtasks could be for, so a turn that waits for them is taken now. */
-  goOn(): void {
-    if (this.awaitsMicrotasks) withoutContext(this.continueRun);
-    else this.scheduler.submissions.leaveLane();
+  /**
+   * No task is left that microtasks could be for, so a turn that waits for them is taken now. A submission resumes
+   * in the context of the turn that started it, which is empty; a fork, in that of the task that joined it.
+   */
+  goOn(afterFork: boolean): void {
+    if (!this.awaitsMicrotasks) this.scheduler.submissions.leaveLane();
+    else if (afterFork || hasEnteredWith()) withoutContext(this.continueRun);
+    else this.continueRun();
   }
 
   readonly beginSlice = (): void => {
@@ -76,7 +80,7 @@ export class WorkerLoop {
     const mayContinue = ++this.runLength < this.timeSlice.stride && context.attention[0] === 0;
     if (mayContinue && this.scheduler.submissions.continueRun()) return;
     this.runLength = 0;
-    this.turn();
+    withoutContext(this.turn);
   };
 
   private turnAfterMicrotasks(): void {

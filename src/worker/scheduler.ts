@@ -1,5 +1,6 @@
 import type { Packet } from '../codec/format/format';
 import { Attention } from '../memory/pool/worker-status';
+import { withoutContext } from '../platform/caller-context';
 import { reserveStack } from '../platform/threads/stack';
 import type { WorkerSetup } from '../protocol/messages';
 import type { Fork, ForkScheduler } from '../task/fork/fork';
@@ -37,7 +38,7 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
 
   constructor(
     setup: WorkerSetup,
-    private readonly loop: { wake(): void; goOn(): void },
+    private readonly loop: { wake(): void; goOn(afterFork: boolean): void },
   ) {
     this.checksIsolation = setup.checkIsolation;
     this.worker = new WorkerContext(setup, {
@@ -59,21 +60,11 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
   }
 
   attend(): void {
-    const { status } = this.worker;
     if (context.thrown !== undefined) finishThrown();
-    while (status.wantsAttention) {
-      if (context.scope !== undefined) reserveStack();
-      const attention = status.takeAttention();
-      context.freeForks = 0;
-      if (attention & Attention.Mail) this.worker.readMail();
-      if (attention & Attention.Theft) this.publisher.harvest();
-      if (attention & Attention.Report) this.collector.collect();
-      for (let death; (death = this.deaths.shift());) this.collector.thiefDied(death.workerId, death.error);
-      if (attention & Attention.Cancellation) this.readCancellations();
-      if (attention & Attention.Recall) this.watched.checkThefts();
-      if (attention & (Attention.Cancellation | Attention.Recall)) this.sweep();
-      // This may be a task's call, after which the loop would otherwise sleep through the news.
-      this.worker.wake();
+    while (this.worker.status.wantsAttention) {
+      if (context.currentScope !== undefined) reserveStack();
+      // The news may be for other jobs, whose callbacks must not see the stores of the task that is asking.
+      withoutContext(this.takeNews);
     }
   }
 
@@ -122,7 +113,7 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
     if (cancelled.size === 0) return;
     for (const { job } of cancelled) this.submissions.generators.check(job);
     // Last, as listeners are the user's code.
-    for (const scope of cancelled) scope.abortSignal();
+    for (const scope of cancelled) withoutContext(() => scope.abortSignal());
     this.yieldToMicrotasks();
   }
 
@@ -137,8 +128,8 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
     this.yieldToMicrotasks();
   }
 
-  afterResuming(): void {
-    if (this.worker.status.suspended === 0) this.loop.goOn();
+  afterResuming(scope: Scope): void {
+    if (this.worker.status.suspended === 0) this.loop.goOn(scope.owner.isFork);
   }
 
   yieldToMicrotasks(): void {
@@ -158,6 +149,20 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
     this.worker.outbox.post({ type: 'cleanUpOnExit', id, buffer });
     return () => this.worker.outbox.post({ type: 'cleanUpRevoked', id });
   }
+
+  private readonly takeNews = (): void => {
+    const attention = this.worker.status.takeAttention();
+    context.freeForks = 0;
+    if (attention & Attention.Mail) this.worker.readMail();
+    if (attention & Attention.Theft) this.publisher.harvest();
+    if (attention & Attention.Report) this.collector.collect();
+    for (let death; (death = this.deaths.shift());) this.collector.thiefDied(death.workerId, death.error);
+    if (attention & Attention.Cancellation) this.readCancellations();
+    if (attention & Attention.Recall) this.watched.checkThefts();
+    if (attention & (Attention.Cancellation | Attention.Recall)) this.sweep();
+    // This may be a task's call, after which the loop would otherwise sleep through the news.
+    this.worker.wake();
+  };
 
   private readCancellations(): void {
     const check = (job?: number): void => {

@@ -1,4 +1,5 @@
 import { NO_JOB } from '../memory/pool/worker-status';
+import { watchEnterWith } from '../platform/caller-context';
 import { type ContinuationListener, ContinuationTracker } from '../platform/continuations';
 import { context, type Scope } from '../task/scope';
 import type { WorkerScheduler } from './scheduler';
@@ -11,7 +12,9 @@ export class ScopeFollower implements ContinuationListener<Scope> {
   private depth = 0;
   private outermost: Scope | undefined = undefined;
 
-  constructor(private readonly scheduler: WorkerScheduler) {}
+  constructor(private readonly scheduler: WorkerScheduler) {
+    watchEnterWith(() => this.endTurn());
+  }
 
   carry<R>(scope: Scope, body: () => R): R {
     return this.tracker.carry(scope, body);
@@ -65,5 +68,11 @@ export class ScopeFollower implements ContinuationListener<Scope> {
 
   watchClosely(): void {
     this.tracker.watchClosely();
+  }
+
+  /** Has the loop start nothing more in this context. A run of values stops after a scope that is watched. */
+  private endTurn(): void {
+    if (context.scope?.hasEnded === false) context.scope.watch();
+    this.scheduler.yieldToMicrotasks();
   }
 }

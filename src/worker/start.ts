@@ -13,7 +13,7 @@ import { ScopeFollower } from './scope-follower';
 export async function startWorker(setup: WorkerSetup): Promise<void> {
   const scheduler: WorkerScheduler = new WorkerScheduler(setup, {
     wake: () => loop.wake(),
-    goOn: () => loop.goOn(),
+    goOn: (afterFork) => loop.goOn(afterFork),
   });
   const loop = new WorkerLoop(scheduler, () => void retire(scheduler));
   const { worker } = scheduler;

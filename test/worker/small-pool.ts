@@ -68,7 +68,10 @@ export function loadSmallPool(mutation?: Mutation) {
     replace: {
       'platform/time': { now: () => (clock += TICK), setImmediate, setTimeout: setTimer },
       'platform/microtasks': { soon, afterMicrotasks: soon },
-      'platform/caller-context': { withoutContext: (callback: () => void) => callback() },
+      'platform/caller-context': {
+        withoutContext: (callback: () => void) => callback(),
+        hasEnteredWith: () => false,
+      },
       'platform/threads/stack': { reserveStack: nothing, reserveLittleStack: nothing },
       // Only numbers cross here.
       'codec/writing/encoder': { Encoder: class {} },
