@@ -1,4 +1,4 @@
-import { checkDuration, checkOptions } from '../options';
+import { checkOptions, waitingTime } from '../options';
 import { clearTimeout, setTimeout } from '../platform/time';
 
 /** Callers that wait for a condition, each for at most its own timeout. */
@@ -8,8 +8,7 @@ export class Waiters {
   /** Resolves to whether the condition was met. */
   wait(caller: string, isMet: boolean, options: { readonly timeout?: number }): Promise<boolean> {
     checkOptions(options, caller, ['timeout']);
-    const { timeout = Infinity } = options;
-    checkDuration('timeout', timeout);
+    const timeout = waitingTime(options.timeout);
     if (isMet) return Promise.resolve(true);
     return new Promise((resolve) => {
       const finish = (result: boolean): void => {

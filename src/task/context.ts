@@ -34,6 +34,8 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
 
   /** Finds the scope of a task that awaits often, where `scope` is not kept up to date. */
   carrier: Carrier<S> | undefined = undefined;
+  /** The carrier finds every scope, a fork's too. So it is where tasks run on a thread that is no worker. */
+  carriesAll = false;
 
   /** Makes `scope` current, and gives the one to go back to. */
   enter(scope: S | undefined): S | undefined {

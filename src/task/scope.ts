@@ -73,7 +73,7 @@ export class Scope {
     /** How many scopes, on any thread, may be waiting for this one in a chain of joins. */
     readonly depth = 0,
   ) {
-    this.isCarried = task.awaitsOften && !owner.isFork;
+    this.isCarried = (task.awaitsOften && !owner.isFork) || context.carriesAll;
   }
 
   /** A task that has its outcome waits for nobody. */

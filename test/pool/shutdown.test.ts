@@ -159,7 +159,7 @@ test('await using closes the pool, after its work', async () => {
 
 test('a pool that is not shut down does not terminate', async () => {
   const pool = newPool();
-  expect([await pool.awaitQuiescence(), await pool.awaitTermination({ timeout: 1 })]).toEqual([true, false]);
+  expect([await pool.awaitQuiescence(), await pool.awaitTermination({ timeout: -1 })]).toEqual([true, false]);
 });
 
 describe('idleTimeout', () => {

@@ -85,7 +85,7 @@ export function valueTaskOf(task: unknown, caller: string): TaskDefinition {
 }
 
 /**
- * As {@link definitionOf}, for the APIs that want yields. A `sync` function passes, because a compiler may
+ * As {@link definitionOf}, for `pool.stream`. A `sync` function passes, because a compiler may
  * have turned a generator into one; the worker checks what it returns.
  */
 export function generatorTaskOf(task: unknown, caller: string): TaskDefinition {
@@ -100,10 +100,9 @@ export function generatorRefused(name: string, caller: string): TypeError {
   );
 }
 
-export function notAGenerator(name: string): TypeError {
+function notAGenerator(name: string): TypeError {
   return new TypeError(
-    `pool.stream and forkJoinFlatMap need a generator, and ${name} is not one. ` +
-      'Write it as function*, or use invoke or forkJoinMap.',
+    `Calls of pool.stream need a generator, and ${name} is not one. Write it as function*, or use invoke.`,
   );
 }
 

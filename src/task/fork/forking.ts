@@ -27,6 +27,13 @@ export function forkTask(
   return fork;
 }
 
+/** The task as a function that gives its result, for use inside a scope. A completer's `run` only starts it. */
+export function callableOf(task: TaskDefinition): TaskDefinition['run'] {
+  if (task.kind !== 'completer') return task.run;
+  const call = (...args: unknown[]): unknown => forkTask(task, call, args).join();
+  return call;
+}
+
 function forkSlowly(task: TaskDefinition, direct: TaskDefinition['run'], input: Input): Fork | ImmediateFork {
   context.freeForks = 0;
   const scope = context.liveScope;

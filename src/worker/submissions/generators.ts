@@ -1,10 +1,11 @@
+import { isThenable } from '../../promises';
 import { yieldCost } from '../../protocol/reports';
-import { notAGenerator, TaskDefinition } from '../../task/definition/definition';
+import { TaskDefinition } from '../../task/definition/definition';
+import { yieldsOf } from '../../task/definition/yields';
+import { callableOf } from '../../task/fork/forking';
 import { context, type Scope } from '../../task/scope';
 import { TimeSlice } from '../context/time-slice';
 import type { WorkerContext } from '../context/worker-context';
-
-type AnyGenerator = Generator<unknown, unknown> | AsyncGenerator<unknown, unknown>;
 
 interface Pause {
   canResume(): boolean;
@@ -19,10 +20,11 @@ export class Generators {
 
   constructor(private readonly worker: WorkerContext) {}
 
-  /** The generator as an async task that sends its yields to the caller. */
+  /** The generator, or the task that returns an iterable, as an async task that sends its yields to the caller. */
   asTask(generator: TaskDefinition, allowance: number): TaskDefinition {
+    const call = callableOf(generator);
     const run = (...args: unknown[]): Promise<void> =>
-      this.drive(context.scope as Scope, checked(generator.run(...args), generator), allowance);
+      this.drive(context.scope as Scope, call(...args), allowance);
     const task = new TaskDefinition(run, 'async', generator.name);
     task.explain = generator.explain;
     return task;
@@ -47,10 +49,10 @@ export class Generators {
     this.resumable.push(pause);
   };
 
-  private async drive(scope: Scope, generator: AnyGenerator, allowance: number): Promise<void> {
+  private async drive(scope: Scope, result: unknown, allowance: number): Promise<void> {
     const { outbox, pool } = this.worker;
     const { job, task } = scope;
-    const isAsync = Symbol.asyncIterator in generator;
+    const { isAsync, iterator } = yieldsOf(isThenable(result) ? await result : result, task.name);
     const timeSlice = new TimeSlice();
     let produced = 0;
     let acknowledged = 0;
@@ -64,7 +66,7 @@ export class Generators {
       scope.throwIfCancelled();
       timeSlice.beginSlice();
       for (;;) {
-        const step = isAsync ? await generator.next() : generator.next();
+        const step = isAsync ? await iterator.next() : iterator.next();
         if (step.done) return;
         produced = (produced + yieldCost(outbox.yielded(job, step.value, task.name), allowance)) | 0;
         if (++steps >= timeSlice.stride) steps = 0;
@@ -75,7 +77,7 @@ export class Generators {
         if (context.attention[0] !== 0 || scope.cancellation !== undefined) scope.throwIfCancelled();
       }
     } catch (error) {
-      await generator.return(undefined);
+      await iterator.return?.();
       throw error;
     }
   }
@@ -88,11 +90,4 @@ export class Generators {
       this.check(job);
     });
   }
-}
-
-function checked(value: unknown, task: TaskDefinition): AnyGenerator {
-  const candidate = value as Partial<AnyGenerator> | null | undefined;
-  if (typeof candidate?.next === 'function' && typeof candidate.return === 'function')
-    return value as AnyGenerator;
-  throw notAGenerator(task.name);
 }

@@ -5,11 +5,11 @@ import { now } from '../../platform/time';
 import { carrierOf, Form } from '../../protocol/forms';
 import { Report } from '../../protocol/reports';
 import { neverCompleted, type TaskDefinition } from '../../task/definition/definition';
+import { foldingTask } from '../../task/fork/fold';
 import { isFailure, Outcome } from '../../task/outcome';
 import { Scope, type ScopeOwner } from '../../task/scope';
 import type { WorkerContext } from '../context/worker-context';
 import { callClaim, type Claim, keepClaim } from './claim';
-import { foldingTask } from './fold';
 import type { Generators } from './generators';
 
 const ADAPTING_FLAGS = Form.Fold | Form.Generator;

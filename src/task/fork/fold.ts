@@ -1,12 +1,11 @@
 import { isThenable } from '../../promises';
-import { TaskDefinition, type TaskFunction } from '../../task/definition/definition';
-import { forkTask } from '../../task/fork/forking';
-import { context } from '../../task/scope';
+import { TaskDefinition } from '../definition/definition';
+import { context } from '../scope';
+import { callableOf } from './forking';
 
 /** A task that takes an array and `args`, and reduces the array from the left with `combine`. */
 export function foldingTask(combine: TaskDefinition): TaskDefinition {
-  const call: TaskFunction =
-    combine.kind === 'completer' ? (...args) => forkTask(combine, call, args).join() : combine.run;
+  const call = callableOf(combine);
 
   function fold(values: unknown[], args: unknown[]): unknown {
     let total = values[0];
