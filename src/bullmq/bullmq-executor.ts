@@ -2,6 +2,7 @@ import { TaskLoadError } from '../errors';
 import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../flow/executor';
 import { definitionOf, type NotGenerator, type TaskDefinition } from '../task/definition/definition';
 import { Cluster } from './cluster';
+import { elementsTo } from './elements';
 import { type BullMQExecutorOptions, queueSettings } from './options';
 import { RemoteCalls } from './remote-calls';
 import { RemoteLane } from './remote-lane';
@@ -40,16 +41,16 @@ export class BullMQExecutor implements Executor {
     task: ((...args: A) => R) & NotGenerator<R>,
     ...args: A
   ): Promise<Awaited<R>> {
-    const name = this.nameOf(definitionOf(task, 'BullMQExecutor.invoke'), false);
+    const name = this.nameOf(definitionOf(task, 'BullMQExecutor.invoke'));
     return (await this.calls.call(name, args)) as Awaited<R>;
   }
 
   /** @internal */
   [openLane]({ task, mode, args, concurrency, timeout }: LaneSpec, sink: LaneSink): Lane {
-    const name = this.nameOf(task, mode !== 'map' && mode !== 'fold');
+    const name = this.nameOf(task);
     this.cluster.checkOpen();
-    const spec = { task: name, mode: mode as 'map' | 'fold', args, concurrency, timeout };
-    return new RemoteLane(this.cluster, spec, sink);
+    const spec = { task: name, mode: mode === 'fold' ? mode : 'map', args, concurrency, timeout } as const;
+    return new RemoteLane(this.cluster, spec, mode === 'flatMap' ? elementsTo(sink, name) : sink);
   }
 
   /**
@@ -65,9 +66,9 @@ export class BullMQExecutor implements Executor {
     return this.close();
   }
 
-  private nameOf(task: TaskDefinition, wantsYields: boolean): string {
+  private nameOf(task: TaskDefinition): string {
     const name = this.names.get(task);
-    if (wantsYields || task.kind === 'generator') {
+    if (task.kind === 'generator') {
       throw new TypeError(
         `A BullMQExecutor can't run ${name ?? task.name} as a generator task, since nothing could pause it. ` +
           'Return an array from a plain task, or use a ForkJoinPool.',

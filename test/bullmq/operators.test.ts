@@ -194,6 +194,17 @@ describeWithRedis('a BullMQExecutor in place of a pool', () => {
     expect(await pool.invoke(tasks.double, 2)).toBe(4);
   });
 
+  test('forkJoinFlatMap emits the elements of what a task returns', async () => {
+    const pool = await served();
+    const stream = of([1, 2], [], new Set([3]), 4).pipe(forkJoinFlatMap(tasks.echo, { pool, settled: true }));
+    expect(await collect(stream)).toMatchObject([
+      { value: 1 },
+      { value: 2 },
+      { value: 3 },
+      { reason: { message: expect.stringMatching(/^echo gave 4, where .* iterable is needed/) } },
+    ]);
+  });
+
   test('refuses by name what cannot work remotely, before anything is sent', async () => {
     const pool = cluster.executor();
     const shared = { counts: new Int32Array(new SharedArrayBuffer(4)) };
