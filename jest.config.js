@@ -1,6 +1,6 @@
 /** Suites that need a Redis server, or that run the TypeScript compiler over programs. */
 const SLOW = [
-  'test/bullmq/(example|failures|operators|options|payloads|redis-server).test.ts',
+  'test/bullmq/(?!remote-lane|values).*test.ts',
   'test/docs/samples.test.ts',
   'test/examples/',
   'test/types/',
