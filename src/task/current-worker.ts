@@ -1,5 +1,5 @@
 import { RejectedExecutionError } from '../errors';
-import { tolerateRejection, workerSetup } from '../platform/threads/threads';
+import { guard, tolerateRejection, workerSetup } from '../platform/threads/threads';
 import type { CurrentWorker } from './scheduler';
 import { context } from './scope';
 
@@ -13,6 +13,7 @@ import { context } from './scope';
  * ```
  */
 export function inForkJoinPool(): boolean {
+  guard.wasAsked = true;
   return workerSetup !== undefined;
 }
 
@@ -31,7 +32,7 @@ export function currentWorker(): CurrentWorker {
 
 /** Workers run the top-level code of a module that defines tasks, and must not start threads or servers by it. */
 export function checkOutsidePool(subject: string): void {
-  if (inForkJoinPool()) throw useInWorker(subject);
+  if (workerSetup !== undefined) throw useInWorker(subject);
 }
 
 export function useInWorker(subject: string): RejectedExecutionError {

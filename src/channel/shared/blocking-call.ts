@@ -2,7 +2,7 @@ import type { ChangeCount } from '../../memory/queue/change-count';
 import { now } from '../../platform/time';
 import { managedBlock } from '../../task/blocking';
 import { throwIfCancelled } from '../../task/cancellation';
-import { inForkJoinPool } from '../../task/current-worker';
+import { workerSetup } from '../../platform/threads/threads';
 import { closedToConsumers } from '../refusals';
 import type { Receiver, Sender, Wait } from '../transfer-queue';
 import { SPIN_TIME } from './spin-policy';
@@ -59,7 +59,7 @@ export class BlockingCall<T> implements Receiver<T>, Sender {
   }
 
   block(): boolean {
-    this.changes.sleep(this.waits.reading, inForkJoinPool() ? CANCELLATION_INTERVAL : CHECK_INTERVAL);
+    this.changes.sleep(this.waits.reading, workerSetup ? CANCELLATION_INTERVAL : CHECK_INTERVAL);
     throwIfCancelled();
     this.waits.check();
     return this.isReleasable();
