@@ -132,7 +132,7 @@ class Server implements TaskServer {
 
   private endsInTime(work: Promise<void>): Promise<boolean> {
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, this.settings.connectionTimeout, false);
+      const timer = setTimeout(() => resolve(false), this.settings.connectionTimeout);
       const fail = (error: unknown): boolean => {
         this.lastError ??= error;
         return false;
