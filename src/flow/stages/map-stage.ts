@@ -32,11 +32,15 @@ export class MapStage extends WindowedStage {
 
 /** The original value, not a copy, for each result that is truthy. */
 export class FilterStage extends MapStage {
-  protected override keepsValues = true;
+  protected override emitsOriginals = true;
 
   override resolve(key: number, passes: unknown): void {
     const { value, bytes } = this.window.slots[key];
     if (passes) this.settle(key, SlotState.Fulfilled, value, bytes);
     else this.settle(key, SlotState.Spent, undefined, 0);
+  }
+
+  protected override emitValue(held: unknown): void {
+    super.emitValue(this.originalOf(held));
   }
 }

@@ -31,7 +31,7 @@ export class OverflowBuffer implements Outlet {
       if (stage.gate.isOpen && !fills) return;
     } else if (values.length < this.settings.bufferSize || this.gate.isOpen) {
       // A value that an open gate invited is never an overflow, even with a `bufferSize` of 0.
-      values.push(value);
+      values.push(stage.hold(value));
     } else {
       this.overflow(value);
     }
@@ -66,7 +66,7 @@ export class OverflowBuffer implements Outlet {
   private fillStage(): void {
     const { stage, values } = this;
     this.isDraining = true;
-    while (values.length > 0 && stage.hasRoom) stage.next(values.shift());
+    while (values.length > 0 && stage.hasRoom) stage.nextHeld(values.shift());
     this.isDraining = false;
   }
 
@@ -75,7 +75,7 @@ export class OverflowBuffer implements Outlet {
     const { stage, values, pacer } = this;
     this.gate.shut();
     this.isDraining = true;
-    while (values.length > 0 && pacer.mayProceed(stage.gate)) stage.next(values.shift());
+    while (values.length > 0 && pacer.mayProceed(stage.gate)) stage.nextHeld(values.shift());
     this.isDraining = false;
     if (values.length > 0 || this.isClosed) return;
     if (this.ending !== undefined) announce(this.ending, stage);
@@ -85,7 +85,7 @@ export class OverflowBuffer implements Outlet {
   private overflow(value: unknown): void {
     const { overflow, bufferSize, caller } = this.settings;
     if (overflow === 'dropOldest') {
-      this.values.push(value);
+      this.values.push(this.stage.hold(value));
       this.values.shift();
     } else if (overflow === 'error') {
       this.stage.abort(

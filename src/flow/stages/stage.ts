@@ -1,6 +1,7 @@
 import type { CallerContext } from '../../platform/caller-context';
 import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../gate';
 import { Pacer } from '../pacer';
+import { ReuseWatch } from './reuse-watch';
 
 export const runDirectly: CallerContext = (callback) => callback();
 
@@ -14,14 +15,17 @@ export abstract class Stage implements Outlet {
   protected isClosed = false;
   /** Set once the source has ended. */
   protected ending: Ending | undefined = undefined;
+  /** It emits the values that it was given, and so keeps them meanwhile. */
+  protected emitsOriginals = false;
+  private reuseWatch: ReuseWatch | undefined = undefined;
   private context = runDirectly;
   private isEmitting = false;
   private readonly pacer = new Pacer(this);
 
   constructor(protected readonly outlet: Outlet) {}
 
-  /** Takes a value, and shuts the gate if there is no room for another. */
-  protected abstract accept(value: unknown): void;
+  /** Takes a value, and shuts the gate if there is no room for another. One that `emitsOriginals` keeps `held`. */
+  protected abstract accept(value: unknown, held: unknown): void;
   /** Whether `emit` has something to do. */
   protected abstract isReady(): boolean;
   /** Gives the outlet at most one value. */
@@ -53,7 +57,20 @@ export abstract class Stage implements Outlet {
   }
 
   next(value: unknown): void {
-    if (!this.isClosed && this.ending === undefined) this.accept(value);
+    if (this.isClosed || this.ending !== undefined) return;
+    this.accept(value, this.emitsOriginals ? this.hold(value) : undefined);
+  }
+
+  /** What to keep in place of a value that has to wait, since its source may reuse it. */
+  hold(value: unknown): unknown {
+    if (typeof value !== 'object' || value === null) return value;
+    return (this.reuseWatch ??= new ReuseWatch()).hold(value);
+  }
+
+  /** As `next`, for what `hold` gave. */
+  nextHeld(held: unknown): void {
+    if (this.isClosed || this.ending !== undefined) return;
+    this.accept(this.reuseWatch === undefined ? held : this.reuseWatch.asGiven(held), held);
   }
 
   error(error: unknown): void {
@@ -98,7 +115,12 @@ export abstract class Stage implements Outlet {
     this.isClosed = true;
     this.gate.shut();
     this.pacer.stop();
+    this.reuseWatch = undefined;
     this.release(ending);
+  }
+
+  protected originalOf(held: unknown): unknown {
+    return this.reuseWatch === undefined ? held : this.reuseWatch.toEmit(held);
   }
 
   private finish(ending: Ending): void {
@@ -116,6 +138,7 @@ export abstract class Stage implements Outlet {
   private afterEmitting(): void {
     this.isEmitting = false;
     if (this.isClosed) return;
+    if (this.reuseWatch !== undefined && this.isEmpty()) this.reuseWatch.trim();
     if (this.ending !== undefined && this.isEmpty()) this.finish(this.ending);
     else this.updateDemand();
   }

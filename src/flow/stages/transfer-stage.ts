@@ -1,3 +1,4 @@
+import { LinkedTransferQueue } from '../../channel/linked/linked-transfer-queue';
 import {
   beginTransfer,
   type Sender,
@@ -10,8 +11,9 @@ import { Stage } from './stage';
 
 /** Transfers one value at a time, and emits it once a consumer has pulled it. */
 export class TransferStage extends Stage implements Sender {
+  protected override emitsOriginals = true;
   private state: 'idle' | 'waiting' | 'pulled' = 'idle';
-  private value: unknown = undefined;
+  private held: unknown = undefined;
   private wait: Wait = SETTLED;
   private readonly outletWaiter = new GateWaiter(() => this.flush());
 
@@ -23,6 +25,11 @@ export class TransferStage extends Stage implements Sender {
     super(outlet);
   }
 
+  /** A linked queue passes references, and its consumer may well count on getting the same object again. */
+  override hold(value: unknown): unknown {
+    return this.queue instanceof LinkedTransferQueue ? value : super.hold(value);
+  }
+
   delivered(): void {
     this.state = 'pulled';
     this.flush();
@@ -32,10 +39,10 @@ export class TransferStage extends Stage implements Sender {
     this.abort(error);
   }
 
-  protected accept(value: unknown): void {
+  protected accept(value: unknown, held: unknown): void {
     this.gate.shut();
     this.state = 'waiting';
-    this.value = value;
+    this.held = held;
     const wait = this.queue[beginTransfer](value, this);
     // An outcome during that call may have let in the next value, whose wait this one must not replace.
     if (wait !== SETTLED) this.wait = wait;
@@ -46,8 +53,8 @@ export class TransferStage extends Stage implements Sender {
   }
 
   protected emit(): void {
-    const { value } = this;
-    this.value = undefined;
+    const value = this.originalOf(this.held);
+    this.held = undefined;
     this.wait = SETTLED;
     this.state = 'idle';
     this.outlet.next(value);

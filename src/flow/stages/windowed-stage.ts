@@ -15,8 +15,6 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   protected readonly window: Window;
   /** Open from `start` until no outcome is left to wait for. */
   protected lane: Lane | undefined = undefined;
-  /** Whether a value stays in its slot while it runs. */
-  protected keepsValues = false;
   /** Each running generator's share of `highWaterMark`. */
   protected allowance = 1;
   /** However large the values are, there is room for one on each worker. */
@@ -73,10 +71,10 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     this.lookahead = this.lane.lookahead ?? Infinity;
   }
 
-  protected accept(value: unknown): void {
+  protected accept(value: unknown, held: unknown): void {
     // First: a getter in the value may push another.
     const slot = this.window.occupy();
-    if (this.keepsValues) slot.value = value;
+    if (this.emitsOriginals) slot.value = held;
     this.runningCount++;
     try {
       this.window.weigh(slot, this.lane!.send(slot.key, value));

@@ -1,0 +1,75 @@
+import { Snapshot } from './snapshot';
+
+/** How many objects of a stream are copied on trial. */
+const TRIAL_LENGTH = 32;
+/** An object counts as one more for each of these bytes, so that large ones end the trial after a few. */
+const TRIAL_BYTES = 128 << 10;
+const LARGEST_SHARE = 8;
+
+/**
+ * Keeps the values of one stream from changing while they wait, as they would if the source reused an object.
+ *
+ * By the time an object comes again its earlier state is gone, and to copy every value would double the work and
+ * the memory of all the sources that reuse nothing. So the first objects that wait are copied on trial, and the
+ * rest only if the source is seen to give an object twice, or to change one that it has given.
+ */
+export class ReuseWatch {
+  private trialLeft = TRIAL_LENGTH;
+  /** The objects of the trial, for as long as they live. A view stands as its buffer. */
+  private readonly firsts = new WeakMap<object, { offset: number; snapshot: Snapshot | undefined }>();
+  /** The oldest snapshot of the trial. A fresh object around a reused one shows only as a change to it. */
+  private witness: Snapshot | undefined = undefined;
+  private latest: Snapshot | undefined = undefined;
+  private previous: object | undefined = undefined;
+  private repeats = false;
+  private changes = false;
+
+  /** What to keep in place of `value` while it waits: itself, or a snapshot. */
+  hold(value: object): unknown {
+    const isView = ArrayBuffer.isView(value);
+    const key = isView ? value.buffer : value;
+    const offset = isView ? value.byteOffset : 0;
+    const first = this.firsts.get(key);
+    const isBack = first?.offset === offset;
+    this.repeats ||= isBack || value === this.previous;
+    this.previous = value;
+    const isOnTrial = this.trialLeft > 0;
+    if (!isOnTrial && !this.repeats && !this.changes) return value;
+    const snapshot = (this.latest = Snapshot.of(value, this.latest));
+    if (isBack && snapshot !== undefined) this.changes ||= first.snapshot?.differsFrom(snapshot) ?? false;
+    if (isOnTrial) {
+      if (first === undefined) this.firsts.set(key, { offset, snapshot });
+      this.countInTrial(snapshot);
+    }
+    return snapshot ?? value;
+  }
+
+  /** A held value as the source gave it, for a task. */
+  asGiven(held: unknown): unknown {
+    return held instanceof Snapshot ? held.restore() : held;
+  }
+
+  /**
+   * A held value for a consumer, who is promised the original. An object that came once may be changed by anyone
+   * and is still the one that is wanted, and a copy can't stand in for an instance of a class.
+   */
+  toEmit(held: unknown): unknown {
+    if (!(held instanceof Snapshot)) return held;
+    if (!this.repeats || held.hasInstance) return held.original;
+    // Even if it is unchanged so far: the source runs ahead of the consumer.
+    return this.changes ? held.copy() : held.restore();
+  }
+
+  /** For when nothing waits: a stream that falls silent must keep none of its values. */
+  trim(): void {
+    this.witness = this.latest = this.previous = undefined;
+  }
+
+  private countInTrial(snapshot: Snapshot | undefined): void {
+    this.witness ??= snapshot;
+    this.trialLeft -= Math.min(1 + (snapshot?.bytes ?? 0) / TRIAL_BYTES, LARGEST_SHARE);
+    if (this.trialLeft > 0) return;
+    this.changes ||= this.witness?.hasChanged ?? false;
+    this.witness = undefined;
+  }
+}
