@@ -1,6 +1,8 @@
 import type { Subscriber } from 'rxjs';
 import { Gate, type Outlet } from '../flow/gate';
-import { Inlet } from './inlet';
+import { soon } from '../platform/microtasks';
+import { type Inlet, news } from './inlet';
+import { inletOfOwner, routeFrom } from './subscriber-chain';
 
 /** The gate of a subscriber that has no way to say "wait". Nobody shuts it. */
 const ALWAYS_OPEN = new Gate();
@@ -19,48 +21,38 @@ export function subscribeUnder(inlet: Inlet | undefined, subscribe: () => void):
   }
 }
 
-/** An RxJS 7 subscriber, or an inlet. `destination` is protected, so its absence must be harmless. */
-interface Link {
-  readonly destination?: Link | null;
-}
-
-/** Our operators that `first` leads to through stock operators, nearest first. */
-function inletsFrom(first: object): Inlet[] {
-  const inlets: Inlet[] = [];
-  for (let link: Link | null | undefined = first; link; link = link.destination) {
-    if (link instanceof Inlet) inlets.push(link);
-  }
-  return inlets;
-}
-
 /**
  * A subscriber as an outlet, with the gate of the next of our operators down the pipe. Obeying a gate that we
  * don't feed could deadlock, so one is adopted only on evidence, of which there are two kinds:
  *
- * - Stock operators chain their subscribers, whenever they subscribe. A chain that leads to an inlet is proof.
- * - `share` and handwritten operators break the chain. There the inlet that was subscribing when we were is
- *   suspected, and adopted when a value of ours is seen to arrive at it.
+ * - A route through stock operators that leads to an inlet is proof. It gets past `share` with the first value.
+ * - A handwritten operator ends the route. There an inlet is suspected if it was subscribing when we were, or if
+ *   it owns our subscription. It is adopted when a value of ours is seen to fill it.
  */
 export class Downstream<T> implements Outlet {
   gate = ALWAYS_OPEN;
+  private isSearching = true;
   private suspect: Inlet | undefined = undefined;
+  /** The count of news at the last search. */
+  private searchedAt = news.count;
+  private hasWaitedForOwner = false;
 
   /** `source` is what `pullFrom` reads. */
   constructor(
     private readonly subscriber: Subscriber<T>,
-    source?: unknown,
+    private readonly source?: unknown,
   ) {
-    const chained = inletsFrom(subscriber);
-    const inlets = chained.length === 0 && suspected !== undefined ? inletsFrom(suspected) : chained;
-    // A pipe that refills its own queue gets room only by pulling more.
-    if (source !== undefined && inlets.some((inlet) => inlet.queue === source)) return;
-    if (chained.length > 0) this.gate = chained[0].gate;
-    else this.suspect = suspected;
+    const [inlet] = routeFrom(subscriber).inlets;
+    if (inlet === undefined) this.suspect = suspected;
+    else this.adopt(inlet);
   }
 
   next(value: unknown): void {
+    if (!this.isSearching && this.suspect === undefined) return this.subscriber.next(value as T);
+    const before = news.count;
     if (this.suspect === undefined) this.subscriber.next(value as T);
-    else this.nextUnderSuspicion(value as T, this.suspect);
+    else this.nextUnderSuspicion(value as T);
+    if (this.isSearching && news.count !== this.searchedAt) this.search(before, news.count);
   }
 
   /** A notification may subscribe the next source of a `concat` or a `retry`, which inherits the suspicion. */
@@ -72,9 +64,42 @@ export class Downstream<T> implements Outlet {
     subscribeUnder(this.suspect, () => this.subscriber.complete());
   }
 
-  private nextUnderSuspicion(value: T, suspect: Inlet): void {
-    const { arrivalCount } = suspect;
-    subscribeUnder(suspect, () => this.subscriber.next(value));
-    if (suspect.arrivalCount !== arrivalCount) this.gate = suspect.gate;
+  private nextUnderSuspicion(value: T): void {
+    subscribeUnder(this.suspect, () => this.subscriber.next(value));
+  }
+
+  /** The news after `from` and up to `to` came of our last value. */
+  private search(from: number, to: number): void {
+    this.searchedAt = news.count;
+    const route = routeFrom(this.subscriber);
+    if (route.inlets.length > 0) return this.adopt(route.inlets[0]);
+    if (from === to) return;
+    const owner = inletOfOwner(route);
+    const filled = [this.suspect, owner].find(
+      (inlet) => inlet && inlet.filledAt > from && inlet.filledAt <= to,
+    );
+    if (filled !== undefined) this.adopt(filled);
+    else if (owner === undefined && news.filledAt > from && !this.hasWaitedForOwner)
+      this.waitForOwner(from, to);
+  }
+
+  /** A handwritten operator owns its subscription only once `subscribe` has returned, and this may be inside it. */
+  private waitForOwner(from: number, to: number): void {
+    this.hasWaitedForOwner = true;
+    const pause = (this.gate = new Gate());
+    pause.shut();
+    soon(() => {
+      if (this.gate === pause) this.gate = ALWAYS_OPEN;
+      if (this.isSearching) this.search(from, to);
+      pause.open();
+    });
+  }
+
+  private adopt(inlet: Inlet): void {
+    const { source } = this;
+    this.isSearching = false;
+    // A pipe that refills its own queue gets room only by pulling more.
+    if (source === undefined || routeFrom(inlet).inlets.every(({ queue }) => queue !== source))
+      this.gate = inlet.gate;
   }
 }

@@ -1,3 +1,5 @@
+import './version';
+
 export { forkJoinFilter } from './fork-join-filter';
 export { forkJoinFlatMap } from './fork-join-flat-map';
 export { forkJoinMap } from './fork-join-map';

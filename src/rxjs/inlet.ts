@@ -3,10 +3,24 @@ import { OverflowBuffer } from '../flow/stages/overflow-buffer';
 import type { Plan } from '../flow/stages/plan';
 import type { Stage } from '../flow/stages/stage';
 
+/**
+ * Counts the events after which a source that obeys no gate should look for one again. It is a float, and so
+ * never wraps.
+ */
+export const news = {
+  count: 0,
+  /** The latest `filledAt` of any inlet. */
+  filledAt: 0,
+};
+
+export function noteNews(): number {
+  return ++news.count;
+}
+
 /** The observer that one of our operators gives its source, and the place where sources find its gate. */
 export class Inlet extends OverflowBuffer implements Observer<unknown> {
-  /** Wraps around; only a change matters. */
-  arrivalCount = 0;
+  /** The count of news when a value last arrived and left the gate shut. */
+  filledAt = 0;
   readonly queue: unknown;
 
   /** `destination` continues RxJS's chain of subscribers past this operator. */
@@ -20,7 +34,7 @@ export class Inlet extends OverflowBuffer implements Observer<unknown> {
   }
 
   override next(value: unknown): void {
-    this.arrivalCount = (this.arrivalCount + 1) & 0x3fffffff;
     super.next(value);
+    if (!this.gate.isOpen) news.filledAt = this.filledAt = noteNews();
   }
 }

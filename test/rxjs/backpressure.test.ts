@@ -65,6 +65,15 @@ describe('a stalled consumer stops an endless source', () => {
     ],
     ['inside concatMap', (source) => rx.timer(1).pipe(rx.concatMap(() => pullFrom(source))), 1],
     ['inside switchMap', (source) => rx.timer(1).pipe(rx.switchMap(() => pullFrom(source))), 1],
+    [
+      'inside a shared switchMap',
+      (source) =>
+        rx.timer(5).pipe(
+          rx.switchMap(() => pullFrom(source)),
+          rx.share(),
+        ),
+      1,
+    ],
     ['after retry', (source) => failOnce(source).pipe(rx.retry({ delay: 1 })), 1],
     ['after repeat', (source) => pullFrom(source).pipe(rx.take(3), rx.repeat()), 1],
     ['after subscribeOn', (source) => pullFrom(source).pipe(rx.subscribeOn(rx.asyncScheduler)), 1],
@@ -105,7 +114,78 @@ test('a shared source goes on for its other subscriber when the stalled one leav
   expect(await other.ended).toEqual({ values: range(10) });
 });
 
+test.each<[string, rx.OperatorFunction<number, unknown>]>([
+  ['delay', rx.delay(1)],
+  ['observeOn', rx.observeOn(rx.asyncScheduler)],
+  ['bufferTime', rx.bufferTime(1)],
+  ['zip', rx.zipWith(rx.interval(1))],
+  ['share and delay', rx.pipe(rx.share(), rx.delay(1))],
+])('through %s, the source pauses once the operator is full', async (_, operator) => {
+  const source = new Counter();
+  const queue = new LinkedTransferQueue();
+  const running = observe(pullFrom(source).pipe(operator, transferTo(queue)));
+  await until(() => queue.size === 1);
+  await letRun();
+  const { pulled } = source;
+  await letRun();
+  expect(source.pulled).toBe(pulled);
+  running.stop();
+});
+
+test('a notifier that is pulled pauses with the pipe, and one made with from does not', async () => {
+  const [pulled, pushed] = [new LinkedTransferQueue(), new LinkedTransferQueue()];
+  const source = new rx.Subject();
+  const notifiers = rx.withLatestFrom(
+    pullFrom(pulled).pipe(rx.startWith(0)),
+    rx.from(pushed).pipe(rx.startWith(0)),
+  );
+  const running = observe(source.pipe(notifiers, transferTo(new LinkedTransferQueue())));
+  source.next('fills it');
+  for (const queue of [pulled, pushed]) queue.addAll(range(5));
+  await letRun();
+  // One pull was already waiting.
+  expect([pulled.size, pushed.size]).toEqual([4, 0]);
+  running.stop();
+});
+
 describe('a gate does not hold', () => {
+  test('a source that feeds a Subject', async () => {
+    const subject = new rx.Subject();
+    const stalled = observe(subject.pipe(transferTo(new LinkedTransferQueue())));
+    const source = new Counter(100);
+    await new Promise<void>((complete, error) =>
+      pullFrom(source).subscribe({ next: (value) => subject.next(value), error, complete }),
+    );
+    expect(source.pulled).toBe(100);
+    stalled.stop();
+  });
+
+  test("a shared source, if it is a later subscriber's", async () => {
+    const shared = rx.timer(1).pipe(
+      rx.switchMap(() => pullFrom(range(100))),
+      rx.share(),
+    );
+    const first = observe(shared);
+    const queue = new LinkedTransferQueue();
+    observe(shared.pipe(transferTo(queue)));
+    expect(await first.ended).toEqual({ values: range(100) });
+    expect(await iterate(queue).ended).toEqual({ values: range(100) });
+  });
+
+  test('a consumer whose subscription the producer owns', async () => {
+    const queue = new LinkedTransferQueue();
+    const relay = { [Symbol.asyncIterator]: () => queue[Symbol.asyncIterator]() };
+    const consumed: unknown[] = [];
+    const source = new rx.Observable((subscriber) => {
+      subscriber.add(pullFrom(relay).subscribe((value) => consumed.push(value)));
+      for (const value of range(100)) subscriber.next(value);
+    });
+    const running = observe(source.pipe(transferTo(queue)));
+    await until(() => consumed.length === 100);
+    expect(consumed).toEqual(range(100));
+    running.stop();
+  });
+
   test('a consumer that subscribes while the producer does', async () => {
     const queue = new LinkedTransferQueue();
     const relay = { [Symbol.asyncIterator]: () => queue[Symbol.asyncIterator]() };
