@@ -17,7 +17,7 @@ import { operatorOf } from './operator';
 export function forkJoinFilter<T, R, S extends boolean = false>(
   task: ((value: T) => R) & NotGenerator<R>,
   options?: OperatorOptions<[], S>,
-): OperatorAsyncFunction<T, Emitted<T, S>>;
+): OperatorAsyncFunction<T | PromiseLike<T>, Emitted<T, S>>;
 /**
  * The same, for a task that takes `args` after the value.
  *
@@ -29,7 +29,7 @@ export function forkJoinFilter<T, R, S extends boolean = false>(
 export function forkJoinFilter<T, R, A extends unknown[], S extends boolean = false>(
   task: ((value: T, ...args: A) => R) & NotGenerator<R>,
   options: OperatorOptions<A, S> & { readonly args: readonly [...A] },
-): OperatorAsyncFunction<T, Emitted<T, S>>;
+): OperatorAsyncFunction<T | PromiseLike<T>, Emitted<T, S>>;
 export function forkJoinFilter(
   task: unknown,
   options: AnyOperatorOptions = {},

@@ -7,7 +7,7 @@ import { operatorOf } from './operator';
 
 /**
  * `map`, with the task run in the pool. Results keep the order of the source unless `ordered` is `false`, and
- * those that precede an error are emitted before it. No index is passed.
+ * those that precede an error are emitted before it. No index is passed, and a value that is a promise is awaited.
  *
  * @example
  * ```ts
@@ -17,7 +17,7 @@ import { operatorOf } from './operator';
 export function forkJoinMap<T, R, S extends boolean = false>(
   task: ((value: T) => R) & NotGenerator<R>,
   options?: OperatorOptions<[], S>,
-): OperatorAsyncFunction<T, Emitted<Awaited<R>, S>>;
+): OperatorAsyncFunction<T | PromiseLike<T>, Emitted<Awaited<R>, S>>;
 /**
  * The same, for a task that takes `args` after the value.
  *
@@ -29,7 +29,7 @@ export function forkJoinMap<T, R, S extends boolean = false>(
 export function forkJoinMap<T, R, A extends unknown[], S extends boolean = false>(
   task: ((value: T, ...args: A) => R) & NotGenerator<R>,
   options: OperatorOptions<A, S> & { readonly args: readonly [...A] },
-): OperatorAsyncFunction<T, Emitted<Awaited<R>, S>>;
+): OperatorAsyncFunction<T | PromiseLike<T>, Emitted<Awaited<R>, S>>;
 export function forkJoinMap(
   task: unknown,
   options: AnyOperatorOptions = {},

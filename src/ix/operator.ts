@@ -1,10 +1,8 @@
-import { AbortError } from 'ix/aborterror';
-import { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
-import { wrapWithAbort } from 'ix/asynciterable/operators/withabort';
 import type { OperatorAsyncFunction } from 'ix/interfaces';
 import { FlowIterator } from '../flow/iteration/flow-iterator';
 import { checkSource, type Source } from '../flow/iteration/reader';
 import type { Plan } from '../flow/stages/plan';
+import { AbortError, AsyncIterableX } from './peer';
 
 /** A source read through `plan`, or just read, anew for each iteration. */
 export class FlowIterable<T> extends AsyncIterableX<T> {
@@ -17,17 +15,14 @@ export class FlowIterable<T> extends AsyncIterableX<T> {
 
   [Symbol.asyncIterator](signal?: AbortSignal): AsyncIterator<T> {
     const interruption = signal && { signal, reason: () => new AbortError() };
-    return new FlowIterator(FlowIterable.readable(this.source, signal), this.plan, interruption);
+    return new FlowIterator(FlowIterable.readable(this.source), this.plan, interruption);
   }
 
-  private static readable(source: Source<unknown>, signal: AbortSignal | undefined): Source<unknown> {
-    if (!(source instanceof AsyncIterableX)) return source;
-    // Reading past `pullFrom` saves a promise for each value. Ix redefines `instanceof`, for subclasses too.
-    if (Object.getPrototypeOf(source) === FlowIterable.prototype) {
-      const flow = source as FlowIterable<unknown>;
-      if (flow.plan === undefined) return FlowIterable.readable(flow.source, signal);
-    }
-    return wrapWithAbort(source, signal);
+  /** Reading past `pullFrom` saves a promise for each value. Ix redefines `instanceof`, for subclasses too. */
+  private static readable(source: Source<unknown>): Source<unknown> {
+    if (Object.getPrototypeOf(source) !== FlowIterable.prototype) return source;
+    const flow = source as FlowIterable<unknown>;
+    return flow.plan === undefined ? FlowIterable.readable(flow.source) : source;
   }
 }
 

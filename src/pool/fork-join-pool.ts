@@ -122,15 +122,15 @@ export class ForkJoinPool implements Executor {
     return Promise.all(jobs.map((job) => job.promise));
   }
 
-  /** Calls `task(value, ...options.args)` for each value, taking values only as there is room for them. */
+  /** Calls `task(value, ...options.args)` for each value, awaited if it is a promise, as there is room for them. */
   map<T, R, S extends boolean = false>(
-    source: Iterable<T> | AsyncIterable<T>,
+    source: Iterable<T | PromiseLike<T>> | AsyncIterable<T | PromiseLike<T>>,
     task: ((value: T) => R) & NotGenerator<R>,
     options?: MapOptions<[], S>,
   ): AsyncIterableIterator<Emitted<Awaited<R>, S>>;
   /** The same, for a task that takes `args` after the value. */
   map<T, R, A extends unknown[], S extends boolean = false>(
-    source: Iterable<T> | AsyncIterable<T>,
+    source: Iterable<T | PromiseLike<T>> | AsyncIterable<T | PromiseLike<T>>,
     task: ((value: T, ...args: A) => R) & NotGenerator<R>,
     options: MapOptions<A, S> & { readonly args: readonly [...A] },
   ): AsyncIterableIterator<Emitted<Awaited<R>, S>>;

@@ -1,7 +1,7 @@
 import { LinkedTransferQueue } from 'forkjoin-rx';
 import { forkJoinFilter, forkJoinMap, forkJoinReduce, pullFrom, transferTo } from 'forkjoin-rx/ix';
 import { AbortError } from 'ix/aborterror';
-import { AsyncIterableX, create, from, toArray } from 'ix/asynciterable';
+import { AsyncIterableX, create, from, never, toArray } from 'ix/asynciterable';
 import { map, take, withAbort } from 'ix/asynciterable/operators';
 import { Counter, iterate, range, tasks, until, usePool } from '../flow/support';
 
@@ -62,13 +62,17 @@ describe("Ix's abort signal", () => {
   });
 
   test('is passed to the source', async () => {
-    const { signal } = new AbortController();
+    const controller = new AbortController();
     let received;
     const source = create((given) => {
       received = given;
-      return from([1])[Symbol.asyncIterator]();
+      return never()[Symbol.asyncIterator]();
     });
-    await toArray(source.pipe(forkJoinMap(tasks.double, { pool }), withAbort(signal)));
-    expect(received).toBe(signal);
+    const running = iterate(source.pipe(forkJoinMap(tasks.double, { pool }), withAbort(controller.signal)));
+    await until(() => received !== undefined);
+    expect(received.aborted).toBe(false);
+    controller.abort('enough');
+    expect(received).toMatchObject({ aborted: true, reason: 'enough' });
+    expect((await running.ended).error).toBeInstanceOf(AbortError);
   });
 });

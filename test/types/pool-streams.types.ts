@@ -8,6 +8,8 @@ typeOf(pool.map(new Set([1]), load)).is<AsyncIterableIterator<{ id: number }>>()
 typeOf(pool.map([1], (value) => value * 2)).is<AsyncIterableIterator<number>>();
 typeOf(pool.map([1], pad, { args: [8, 'left'] })).is<AsyncIterableIterator<string>>();
 typeOf(pool.map([1], label, { settled: true })).is<AsyncIterableIterator<PromiseSettledResult<string>>>();
+typeOf(pool.map([Promise.resolve(1)], label)).is<AsyncIterableIterator<string>>();
+typeOf(pool.map([1, Promise.resolve(2)], (value) => [value])).is<AsyncIterableIterator<number[]>>();
 // @ts-expect-error The task needs args.
 pool.map([1], pad);
 // @ts-expect-error A generator is refused.

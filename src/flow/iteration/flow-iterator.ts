@@ -4,7 +4,8 @@ import { Fifo } from '../fifo';
 import { COMPLETED, type Ending, Gate, type Outlet } from '../gate';
 import type { Plan } from '../stages/plan';
 import { runDirectly, type Stage } from '../stages/stage';
-import { createReader, type Reader, type Source } from './reader';
+import { createReader, type Reader, type ReaderOptions, type Source } from './reader';
+import { Upstream, type UpstreamIterator } from './upstream';
 
 /** A signal that ends an iteration, and the error that it does so with. */
 export interface Interruption {
@@ -75,7 +76,7 @@ class Requests {
  * Reads a source through an optional stage, starting at the first `next()`. It is no async generator, because
  * that would make `return()` wait behind a pending `next()`.
  */
-export class FlowIterator<T> implements AsyncIterableIterator<T> {
+export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterator {
   private readonly requests = new Requests();
   private readonly outlet: Outlet = {
     gate: this.requests.gate,
@@ -85,6 +86,9 @@ export class FlowIterator<T> implements AsyncIterableIterator<T> {
   };
   private readonly stage: Stage | undefined;
   private readonly interruptions: Interruption[] = [];
+  private readonly readerOptions: ReaderOptions;
+  /** Of a source that `leave` has let go of, for the `return` that may follow. */
+  private cleanUp: Promise<unknown> | undefined = undefined;
   private reader: Reader | undefined = undefined;
   private withdrawals: (() => void)[] = [];
   private state: 'new' | 'running' | 'interrupted' | 'ended' = 'new';
@@ -95,6 +99,9 @@ export class FlowIterator<T> implements AsyncIterableIterator<T> {
     interruption?: Interruption,
   ) {
     this.stage = plan?.createStage(this.outlet);
+    // A promise could not reach a task. A queue takes any value.
+    const awaits = plan !== undefined && plan.queue === undefined;
+    this.readerOptions = { awaits, signal: interruption?.signal };
     const signal = plan?.signal;
     if (signal !== undefined) this.interruptions.push({ signal, reason: (): unknown => signal.reason });
     if (interruption !== undefined) this.interruptions.push(interruption);
@@ -115,10 +122,19 @@ export class FlowIterator<T> implements AsyncIterableIterator<T> {
   }
 
   async return(value?: unknown): Promise<IteratorResult<T>> {
-    const cleanUp = this.release();
-    this.requests.end(COMPLETED);
+    this.leave();
+    const { cleanUp } = this;
+    this.cleanUp = undefined;
     await cleanUp;
     return { value, done: true };
+  }
+
+  leave(): boolean {
+    const wasWaiting = !this.requests.isIdle;
+    this.cleanUp ??= this.release();
+    this.cleanUp?.catch(ignore);
+    this.requests.end(COMPLETED);
+    return wasWaiting;
   }
 
   private start(): void {
@@ -127,9 +143,12 @@ export class FlowIterator<T> implements AsyncIterableIterator<T> {
       if (interruption.signal.aborted) return this.interrupt(interruption);
       this.withdrawals.push(onAbort(interruption.signal, () => this.interrupt(interruption)));
     }
+    const upstream = Upstream.of(this.readerOptions.signal);
+    if (upstream?.add(this) === false) return;
+    if (upstream !== undefined) this.withdrawals.push(() => upstream.remove(this));
     // Emitting only settles a promise, and whoever awaits it has a context of their own.
     if (this.stage?.start(runDirectly) === false) return;
-    this.reader = createReader(this.source, this.stage ?? this.outlet);
+    this.reader = createReader(this.source, this.stage ?? this.outlet, this.readerOptions);
     this.reader.run();
   }
 

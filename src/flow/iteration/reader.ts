@@ -8,9 +8,11 @@ import {
 } from '../../channel/transfer-queue';
 import { wrongType } from '../../options';
 import { captureContext } from '../../platform/caller-context';
-import { ignore } from '../../promises';
+import { brands } from '../../platform/values';
+import { ignore, isThenable } from '../../promises';
 import type { Outlet } from '../gate';
 import { Pacer } from '../pacer';
+import { Upstream } from './upstream';
 
 /** Whatever can be pulled from. Queues and Node streams are AsyncIterables. */
 export type Source<T> = AsyncIterable<T> | Iterable<T>;
@@ -27,22 +29,37 @@ function isAsyncIterable(source: unknown): source is AsyncIterable<unknown> {
   return typeof candidate?.[Symbol.asyncIterator] === 'function';
 }
 
+export interface ReaderOptions {
+  /** Passes on what a promise gives, in place of the promise. */
+  readonly awaits?: boolean;
+  /** Ix's, for a source that takes one. The reader's owner stops it when this aborts. */
+  readonly signal?: AbortSignal;
+}
+
 /** The reader does nothing until `run`. */
-export function createReader(source: Source<unknown>, outlet: Outlet): Reader {
-  if (isTransferQueue(source)) return new QueueReader(source, outlet);
-  return isAsyncIterable(source) ? new AsyncReader(source, outlet) : new SyncReader(source, outlet);
+export function createReader(source: Source<unknown>, outlet: Outlet, options: ReaderOptions = {}): Reader {
+  if (isTransferQueue(source)) return new QueueReader(source, outlet, options);
+  return isAsyncIterable(source)
+    ? new AsyncReader(source, outlet, options)
+    : new SyncReader(source, outlet, options);
 }
 
 /** Pulls from a source into an outlet, one value at a time, and only while the outlet's gate is open. */
-export abstract class Reader {
+export abstract class Reader<S = unknown> {
   protected isStopped = false;
   /** A pull has begun and has no outcome yet. */
   protected isPulling = false;
   protected isRunning = false;
+  /** The last value is a promise that has not settled. */
+  private isAwaiting = false;
   protected readonly context = captureContext();
   private readonly pacer = new Pacer(this);
 
-  constructor(protected readonly outlet: Outlet) {}
+  constructor(
+    protected readonly source: S,
+    private readonly outlet: Outlet,
+    protected readonly options: ReaderOptions,
+  ) {}
 
   /** Begins one pull. What it throws ends the stream. */
   protected abstract pull(): void;
@@ -53,7 +70,13 @@ export abstract class Reader {
     if (this.isRunning) return;
     this.isRunning = true;
     try {
-      while (!this.isStopped && !this.isPulling && this.pacer.mayProceed(this.outlet.gate)) this.pull();
+      while (
+        !this.isStopped &&
+        !this.isPulling &&
+        !this.isAwaiting &&
+        this.pacer.mayProceed(this.outlet.gate)
+      )
+        this.pull();
     } catch (error) {
       this.onError(error);
     }
@@ -79,8 +102,13 @@ export abstract class Reader {
 
   protected onValue(value: unknown): void {
     this.isPulling = false;
-    this.outlet.next(value);
+    this.passOn(value);
     this.run();
+  }
+
+  protected passOn(value: unknown): void {
+    if (this.options.awaits && isPromise(value)) this.await(value);
+    else this.outlet.next(value);
   }
 
   protected onEnd(): void {
@@ -94,25 +122,40 @@ export abstract class Reader {
     this.isStopped = true;
     this.outlet.error(error);
   }
+
+  /** A rejection is the source's error. The source itself has not ended, so its owner still has to `stop` this. */
+  private await(promise: unknown): void {
+    this.isAwaiting = true;
+    Promise.resolve(promise).then(
+      (value) => {
+        this.isAwaiting = false;
+        this.outlet.next(value);
+        this.run();
+      },
+      (error) => this.outlet.error(error),
+    );
+  }
 }
 
-class SyncReader extends Reader {
+/** A value whose `then` can't be read is a rejected promise to `await`. */
+function isPromise(value: unknown): boolean {
+  try {
+    return isThenable(value);
+  } catch {
+    return true;
+  }
+}
+
+class SyncReader extends Reader<Iterable<unknown>> {
   private iterator: Iterator<unknown> | undefined = undefined;
 
-  constructor(
-    private readonly source: Iterable<unknown>,
-    outlet: Outlet,
-  ) {
-    super(outlet);
-  }
-
   protected pull(): void {
-    const iterator = (this.iterator ??= this.source[Symbol.iterator]());
+    const iterator = (this.iterator ??= this.open());
     this.isPulling = true;
     const result = iterator.next();
     this.isPulling = false;
     if (result.done) this.onEnd();
-    else this.outlet.next(result.value);
+    else this.passOn(result.value);
   }
 
   protected release(): Promise<unknown> | undefined {
@@ -120,6 +163,15 @@ class SyncReader extends Reader {
     if (this.isPulling) return Promise.resolve().then(() => this.iterator?.return?.());
     this.iterator?.return?.();
     return undefined;
+  }
+
+  /** A promise that is rejected before its turn must not end the process. Other thenables may start work when asked. */
+  private open(): Iterator<unknown> {
+    const { source } = this;
+    if (this.options.awaits && Array.isArray(source)) {
+      for (const value of source) if (isPromise(value) && brands.isPromise(value)) value.catch(ignore);
+    }
+    return source[Symbol.iterator]();
   }
 }
 
@@ -133,30 +185,53 @@ function isNodeStream(source: object): source is NodeStream {
   return typeof pipe === 'function' && typeof destroy === 'function';
 }
 
-class AsyncReader extends Reader {
-  private iterator: AsyncIterator<unknown> | undefined = undefined;
+/** Ix's iterables take a signal where others take no argument, and pass it up their pipe. */
+interface IxIterable {
+  [Symbol.asyncIterator](signal: AbortSignal): AsyncIterator<unknown>;
+}
 
-  constructor(
-    private readonly source: AsyncIterable<unknown>,
-    outlet: Outlet,
-  ) {
-    super(outlet);
-  }
+/** By the tag that Ix's own `instanceof` goes by. */
+function isIxIterable(source: object): source is IxIterable {
+  return (source as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag] === 'AsyncIterableX';
+}
+
+class AsyncReader extends Reader<AsyncIterable<unknown>> {
+  private iterator: AsyncIterator<unknown> | undefined = undefined;
+  private upstream: Upstream | undefined = undefined;
 
   protected pull(): void {
-    this.iterator ??= this.source[Symbol.asyncIterator]();
+    this.iterator ??= this.open();
     this.isPulling = true;
     Promise.resolve(this.iterator.next()).then(this.onResult, this.onRejection);
   }
 
   protected release(): Promise<unknown> | undefined {
     const returned = Promise.resolve(this.iterator?.return?.());
-    if (!this.isPulling) return returned;
+    const wasWaiting = this.upstream?.leave();
+    if (!this.isPulling && !wasWaiting) return returned;
     // An async generator answers `return` only after the pending `next`, which may be never. Nobody waits for
     // that, and a Node stream, whose iterator is such a generator, is destroyed directly.
     returned.catch(ignore);
     if (isNodeStream(this.source)) this.source.destroy();
     return undefined;
+  }
+
+  /** Ix's `takeUntil`, `merge` and the like end without returning their sources. */
+  protected override onEnd(): void {
+    this.upstream?.leave();
+    super.onEnd();
+  }
+
+  protected override onError(error: unknown): void {
+    this.upstream?.leave();
+    super.onError(error);
+  }
+
+  private open(): AsyncIterator<unknown> {
+    const source: object = this.source;
+    if (!isIxIterable(source)) return this.source[Symbol.asyncIterator]();
+    this.upstream = new Upstream(this.options.signal);
+    return source[Symbol.asyncIterator](this.upstream.signal);
   }
 
   private readonly onResult = (result: IteratorResult<unknown>): void => {
@@ -169,15 +244,8 @@ class AsyncReader extends Reader {
   private readonly onRejection = (error: unknown): void => this.onError(error);
 }
 
-class QueueReader extends Reader implements Receiver<unknown> {
+class QueueReader extends Reader<TransferQueue<unknown>> implements Receiver<unknown> {
   private wait: Wait = SETTLED;
-
-  constructor(
-    private readonly queue: TransferQueue<unknown>,
-    outlet: Outlet,
-  ) {
-    super(outlet);
-  }
 
   /** Unless the pull is answered at once, these three are called from a producer, in its context. */
   receive(value: unknown): void {
@@ -195,7 +263,7 @@ class QueueReader extends Reader implements Receiver<unknown> {
 
   protected pull(): void {
     this.isPulling = true;
-    this.wait = this.queue[beginPull](this);
+    this.wait = this.source[beginPull](this);
   }
 
   protected release(): undefined {

@@ -1,0 +1,55 @@
+/** How many iterators may still be told of the end after it. Ix's `repeat` would ask for ever. */
+const MOST_LATECOMERS = 64;
+
+/** One of this library's iterators, somewhere up an Ix pipe. */
+export interface UpstreamIterator {
+  /** Ends it as `return` would. Gives whether a call of `next` was waiting. */
+  leave(): boolean;
+}
+
+const bySignal = new WeakMap<AbortSignal, Upstream>();
+
+/**
+ * Our own iterators that a reader reads through Ix's operators. Those are async generators, so a `return` waits
+ * behind a pending `next`, and the pull at its far end would stay to swallow an element.
+ *
+ * What Ix does pass all the way up is a signal, so that serves as the address. Leaving doesn't abort it: Ix's
+ * `retry` would spin on the error, and `combineLatest` would leave it unhandled.
+ */
+export class Upstream {
+  private readonly controller = new AbortController();
+  private readonly iterators = new Set<UpstreamIterator>();
+  private hasLeft = false;
+  private latecomers = 0;
+
+  /** `outer` is the signal that Ix has given to the reader's own stream. */
+  constructor(private readonly outer: AbortSignal | undefined) {
+    bySignal.set(this.signal, this);
+  }
+
+  static of(signal: AbortSignal | undefined): Upstream | undefined {
+    return signal && bySignal.get(signal);
+  }
+
+  get signal(): AbortSignal {
+    return this.controller.signal;
+  }
+
+  /** Gives `false` if the reader has left, and the iterator must not start. */
+  add(iterator: UpstreamIterator): boolean {
+    if (!this.hasLeft) this.iterators.add(iterator);
+    else if (this.latecomers++ < MOST_LATECOMERS) iterator.leave();
+    return !this.hasLeft;
+  }
+
+  remove(iterator: UpstreamIterator): void {
+    this.iterators.delete(iterator);
+  }
+
+  /** Gives whether any of them had a call of `next` waiting. */
+  leave(): boolean {
+    this.hasLeft = true;
+    if (this.outer?.aborted) this.controller.abort(this.outer.reason);
+    return [...this.iterators].map((iterator) => iterator.leave()).includes(true);
+  }
+}

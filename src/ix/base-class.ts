@@ -1,0 +1,6 @@
+import { AsyncIterableX } from 'ix/asynciterable/asynciterablex';
+import { checkIxVersion } from './version';
+
+checkIxVersion(AsyncIterableX);
+
+export { AsyncIterableX };
