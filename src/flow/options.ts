@@ -51,6 +51,9 @@ export interface MapOptions<A extends unknown[] = [], S extends boolean = false>
  */
 export type Emitted<R, S extends boolean> = S extends true ? PromiseSettledResult<R> : R;
 
+/** What a task of `forkJoinFlatMap` gives, to have values of type `Y` emitted. */
+export type Elements<Y> = Iterable<Y> | AsyncIterable<Y> | PromiseLike<Iterable<Y> | AsyncIterable<Y>>;
+
 /**
  * What an operator does with a source that can't be paused. A pulled source never needs them.
  *

@@ -1,12 +1,13 @@
 import type { OperatorAsyncFunction } from 'ix/interfaces';
-import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
+import type { AnyOperatorOptions, Elements, Emitted, OperatorOptions } from '../flow/options';
 import { planFlatMap } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
 import { operatorOf } from './operator';
 
 /**
- * Runs a generator task in the pool for each value, and emits its yields. A generator pauses, holding no
- * worker, while its yields are not taken, and its `finally` runs if the stream is left early.
+ * Runs a task in the pool for each value, and emits the yields of a generator, or the elements of the array or
+ * other iterable that it returns. A generator pauses, holding no worker, while its yields are not taken, and its
+ * `finally` runs if the stream is left early.
  *
  * @example
  * ```ts
@@ -14,9 +15,9 @@ import { operatorOf } from './operator';
  * ```
  */
 export function forkJoinFlatMap<T, Y, S extends boolean = false>(
-  task: (value: T) => Generator<Y, unknown, undefined> | AsyncGenerator<Y, unknown, undefined>,
+  task: (value: T) => Elements<Y>,
   options?: OperatorOptions<[], S>,
-): OperatorAsyncFunction<T, Emitted<Y, S>>;
+): OperatorAsyncFunction<T | PromiseLike<T>, Emitted<Y, S>>;
 /**
  * The same, for a task that takes `args` after the value.
  *
@@ -26,9 +27,9 @@ export function forkJoinFlatMap<T, Y, S extends boolean = false>(
  * ```
  */
 export function forkJoinFlatMap<T, Y, A extends unknown[], S extends boolean = false>(
-  task: (value: T, ...args: A) => Generator<Y, unknown, undefined> | AsyncGenerator<Y, unknown, undefined>,
+  task: (value: T, ...args: A) => Elements<Y>,
   options: OperatorOptions<A, S> & { readonly args: readonly [...A] },
-): OperatorAsyncFunction<T, Emitted<Y, S>>;
+): OperatorAsyncFunction<T | PromiseLike<T>, Emitted<Y, S>>;
 export function forkJoinFlatMap(
   task: unknown,
   options: AnyOperatorOptions = {},

@@ -1,6 +1,6 @@
-import type { MonoTypeOperatorAsyncFunction } from 'ix/interfaces';
-import type { AnyOperatorOptions, OperatorOptions } from '../flow/options';
-import { planReduce } from '../flow/stages/plan';
+import type { OperatorAsyncFunction } from 'ix/interfaces';
+import type { OperatorOptions } from '../flow/options';
+import { planReduce, type ReduceArguments } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
 import { operatorOf } from './operator';
 
@@ -18,7 +18,7 @@ export function forkJoinReduce<T>(
   task: (left: T, right: T) => T | PromiseLike<T>,
   seed: T,
   options?: Omit<OperatorOptions, 'settled'>,
-): MonoTypeOperatorAsyncFunction<T>;
+): OperatorAsyncFunction<T | PromiseLike<T>, T>;
 /**
  * The same, for a task that takes `args` after the two operands.
  *
@@ -31,11 +31,22 @@ export function forkJoinReduce<T, A extends unknown[]>(
   task: (left: T, right: T, ...args: A) => T | PromiseLike<T>,
   seed: T,
   options: Omit<OperatorOptions<A>, 'settled'> & { readonly args: readonly [...A] },
-): MonoTypeOperatorAsyncFunction<T>;
+): OperatorAsyncFunction<T | PromiseLike<T>, T>;
+/**
+ * The same with no seed, so that an empty source emits nothing. It takes no options, which could not be told
+ * from a seed.
+ *
+ * @example
+ * ```ts
+ * sizes.pipe(forkJoinReduce((a, b) => Math.max(a, b)));
+ * ```
+ */
+export function forkJoinReduce<T>(
+  task: (left: T, right: T) => T | PromiseLike<T>,
+): OperatorAsyncFunction<T | PromiseLike<T>, T>;
 export function forkJoinReduce(
   task: unknown,
-  seed: unknown,
-  options: AnyOperatorOptions = {},
-): MonoTypeOperatorAsyncFunction<unknown> {
-  return operatorOf(planReduce(task, seed, options, commonPool));
+  ...rest: ReduceArguments
+): OperatorAsyncFunction<unknown, unknown> {
+  return operatorOf(planReduce(task, rest, commonPool));
 }

@@ -1,6 +1,6 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
-import type { AnyOperatorOptions, OperatorOptions } from '../flow/options';
-import { planReduce } from '../flow/stages/plan';
+import type { OperatorOptions } from '../flow/options';
+import { planReduce, type ReduceArguments } from '../flow/stages/plan';
 import { commonPool } from '../pool/common-pool';
 import { operatorOf } from './operator';
 
@@ -32,10 +32,18 @@ export function forkJoinReduce<T, A extends unknown[]>(
   seed: T,
   options: Omit<OperatorOptions<A>, 'settled'> & { readonly args: readonly [...A] },
 ): MonoTypeOperatorFunction<T>;
-export function forkJoinReduce(
-  task: unknown,
-  seed: unknown,
-  options: AnyOperatorOptions = {},
-): MonoTypeOperatorFunction<unknown> {
-  return operatorOf(planReduce(task, seed, options, commonPool));
+/**
+ * The same with no seed, so that an empty source emits nothing. It takes no options, which could not be told
+ * from a seed.
+ *
+ * @example
+ * ```ts
+ * sizes.pipe(forkJoinReduce((a, b) => Math.max(a, b))).subscribe(console.log);
+ * ```
+ */
+export function forkJoinReduce<T>(
+  task: (left: T, right: T) => T | PromiseLike<T>,
+): MonoTypeOperatorFunction<T>;
+export function forkJoinReduce(task: unknown, ...rest: ReduceArguments): MonoTypeOperatorFunction<unknown> {
+  return operatorOf(planReduce(task, rest, commonPool));
 }

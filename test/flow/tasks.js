@@ -1,5 +1,5 @@
 const { setTimeout: sleep } = require('node:timers/promises');
-const { defineTask, throwIfCancelled } = require('forkjoin-rx');
+const { defineCompleter, defineTask, throwIfCancelled } = require('forkjoin-rx');
 
 const task = (fn) => defineTask(__filename, fn);
 
@@ -38,6 +38,7 @@ module.exports = {
     yield refuse(value);
     yield value;
   }),
+  copies: defineCompleter(__filename, { compute: (self, n) => self.complete(Array(n).fill(n)) }),
   yieldFirstCell: task(function* (cells) {
     yield cells[0];
   }),
@@ -93,6 +94,12 @@ module.exports = {
       }
     } finally {
       Atomics.add(words, FINISHED, 1);
+    }
+  }),
+  blocks: task(function* (bytes, words) {
+    for (;;) {
+      Atomics.add(words, YIELDED, 1);
+      yield new Uint8Array(bytes);
     }
   }),
   relay: task(async (input, output) => {

@@ -72,8 +72,13 @@ typeOf(numbers.pipe(forkJoinFlatMap(pages, { args: [10] }))).is<AsyncIterableX<n
 typeOf(numbers.pipe(forkJoinFlatMap(digits, { settled: true }))).is<
   AsyncIterableX<PromiseSettledResult<string>>
 >();
-// @ts-expect-error An array is no generator.
-forkJoinFlatMap((value: number) => [value]);
+typeOf(numbers.pipe(forkJoinFlatMap((value) => [value]))).is<AsyncIterableX<number>>();
+typeOf(numbers.pipe(forkJoinFlatMap(async (value) => new Set([`${value}`])))).is<AsyncIterableX<string>>();
+typeOf(
+  numbers.pipe(forkJoinFlatMap((value, length) => new Uint8Array(length).fill(value), { args: [2] })),
+).is<AsyncIterableX<number>>();
+// @ts-expect-error A number has no elements.
+forkJoinFlatMap((value: number) => value);
 
 typeOf(numbers.pipe(forkJoinReduce(add, 0))).is<AsyncIterableX<number>>();
 typeOf(numbers.pipe(forkJoinReduce((a, b) => a + b, 0))).is<AsyncIterableX<number>>();
@@ -83,6 +88,10 @@ typeOf(numbers.pipe(forkJoinReduce(async (a, b, modulus) => (a * b) % modulus, 1
 typeOf(pullFrom([[1]]).pipe(forkJoinReduce((a: number[], b: number[]) => a.concat(b), []))).is<
   AsyncIterableX<number[]>
 >();
+typeOf(numbers.pipe(forkJoinReduce(add))).is<AsyncIterableX<number>>();
+typeOf(numbers.pipe(forkJoinReduce((a, b) => a + b))).is<AsyncIterableX<number>>();
+// @ts-expect-error Options come only after a seed.
+forkJoinReduce(add, { concurrency: 1 });
 // @ts-expect-error The seed is combined like any value.
 forkJoinReduce(add, 'zero');
 // @ts-expect-error A generator is refused.
@@ -94,3 +103,15 @@ typeOf(numbers.pipe(transferTo(new LinkedTransferQueue<number>()))).is<AsyncIter
 typeOf(numbers.pipe(transferTo(new LinkedTransferQueue<number | string>()))).is<AsyncIterableX<number>>();
 // @ts-expect-error The queue takes strings.
 transferTo(new LinkedTransferQueue<string>())(numbers);
+
+const promises = pullFrom([Promise.resolve(1)]);
+typeOf(promises.pipe(forkJoinMap(label))).is<AsyncIterableX<string>>();
+typeOf(promises.pipe(forkJoinMap((value) => value * 2))).is<AsyncIterableX<number>>();
+typeOf(promises.pipe(forkJoinFilter((value) => value > 1))).is<AsyncIterableX<number>>();
+typeOf(promises.pipe(forkJoinFlatMap(digits))).is<AsyncIterableX<string>>();
+typeOf(promises.pipe(forkJoinReduce((a, b) => a + b, 0))).is<AsyncIterableX<number>>();
+typeOf(pullFrom([1, Promise.resolve(2)]).pipe(forkJoinMap((value) => [value]))).is<
+  AsyncIterableX<number[]>
+>();
+// @ts-expect-error The task gets what the promise gives.
+forkJoinMap(label)(pullFrom([Promise.resolve('a')]));

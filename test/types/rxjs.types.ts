@@ -40,6 +40,8 @@ typeOf(numbers.pipe(forkJoinMap(label, { settled: flag }))).is<
 >();
 // @ts-expect-error The task takes numbers.
 pullFrom(['a']).pipe(forkJoinMap(label));
+// @ts-expect-error RxJS does not await a value.
+pullFrom([Promise.resolve(1)]).pipe(forkJoinMap(label));
 // @ts-expect-error The task needs args.
 forkJoinMap(pad);
 // @ts-expect-error One of the args is missing.
@@ -66,8 +68,13 @@ typeOf(numbers.pipe(forkJoinFlatMap(pages, { args: [10] }))).is<Observable<numbe
 typeOf(numbers.pipe(forkJoinFlatMap(digits, { settled: true }))).is<
   Observable<PromiseSettledResult<string>>
 >();
-// @ts-expect-error An array is no generator.
-forkJoinFlatMap((value: number) => [value]);
+typeOf(numbers.pipe(forkJoinFlatMap((value) => [value]))).is<Observable<number>>();
+typeOf(numbers.pipe(forkJoinFlatMap(async (value) => new Set([`${value}`])))).is<Observable<string>>();
+typeOf(
+  numbers.pipe(forkJoinFlatMap((value, length) => new Uint8Array(length).fill(value), { args: [2] })),
+).is<Observable<number>>();
+// @ts-expect-error A number has no elements.
+forkJoinFlatMap((value: number) => value);
 
 typeOf(numbers.pipe(forkJoinReduce(add, 0))).is<Observable<number>>();
 typeOf(numbers.pipe(forkJoinReduce((a, b) => a + b, 0))).is<Observable<number>>();
@@ -77,6 +84,10 @@ typeOf(numbers.pipe(forkJoinReduce(async (a, b, modulus) => (a * b) % modulus, 1
 typeOf(pullFrom([[1]]).pipe(forkJoinReduce((a: number[], b: number[]) => a.concat(b), []))).is<
   Observable<number[]>
 >();
+typeOf(numbers.pipe(forkJoinReduce(add))).is<Observable<number>>();
+typeOf(numbers.pipe(forkJoinReduce((a, b) => a + b))).is<Observable<number>>();
+// @ts-expect-error Options come only after a seed.
+forkJoinReduce(add, { concurrency: 1 });
 // @ts-expect-error The seed is combined like any value.
 forkJoinReduce(add, 'zero');
 // @ts-expect-error A generator is refused.

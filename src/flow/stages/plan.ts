@@ -1,6 +1,6 @@
 import { isTransferQueue, type TransferQueue } from '../../channel/transfer-queue';
 import { checkType, wrongType } from '../../options';
-import { generatorTaskOf, valueTaskOf } from '../../task/definition/definition';
+import { definitionOf, valueTaskOf } from '../../task/definition/definition';
 import type { Executor } from '../executor';
 import type { Outlet } from '../gate';
 import {
@@ -15,7 +15,7 @@ import {
 } from '../options';
 import { GeneratorStage } from './generator-stage';
 import { FilterStage, MapStage } from './map-stage';
-import { ReduceStage } from './reduce-stage';
+import { NO_SEED, ReduceStage } from './reduce-stage';
 import type { Stage } from './stage';
 import { TransferStage } from './transfer-stage';
 
@@ -35,32 +35,40 @@ export function planOf(
   return { caller, signal, bufferSize, overflow, queue, createStage };
 }
 
-export function planMap(task: unknown, options: AnyOperatorOptions, commonPool: () => Executor): Plan {
+export function planMap(task: unknown, options: AnyOperatorOptions, defaultExecutor: () => Executor): Plan {
   const input = inputSettings('forkJoinMap', options, OPERATOR_KEYS);
-  const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
+  const settings = taskSettings(valueTaskOf(task, input.caller), options, defaultExecutor);
   return planOf(input, (outlet) => new MapStage(outlet, settings));
 }
 
-export function planFilter(task: unknown, options: AnyOperatorOptions, commonPool: () => Executor): Plan {
+export function planFilter(
+  task: unknown,
+  options: AnyOperatorOptions,
+  defaultExecutor: () => Executor,
+): Plan {
   const input = inputSettings('forkJoinFilter', options, OPERATOR_KEYS);
-  const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
+  const settings = taskSettings(valueTaskOf(task, input.caller), options, defaultExecutor);
   return planOf(input, (outlet) => new FilterStage(outlet, settings));
 }
 
-export function planFlatMap(task: unknown, options: AnyOperatorOptions, commonPool: () => Executor): Plan {
+export function planFlatMap(
+  task: unknown,
+  options: AnyOperatorOptions,
+  defaultExecutor: () => Executor,
+): Plan {
   const input = inputSettings('forkJoinFlatMap', options, OPERATOR_KEYS);
-  const settings = taskSettings(generatorTaskOf(task, input.caller), options, commonPool);
+  const settings = taskSettings(definitionOf(task, input.caller), options, defaultExecutor);
   return planOf(input, (outlet) => new GeneratorStage(outlet, settings, 'flatMap'));
 }
 
-export function planReduce(
-  task: unknown,
-  seed: unknown,
-  options: AnyOperatorOptions,
-  commonPool: () => Executor,
-): Plan {
+export type ReduceArguments = [seed?: unknown, options?: AnyOperatorOptions];
+
+/** `rest` is what follows the task. Only its length tells a seed of `undefined` from none. */
+export function planReduce(task: unknown, rest: ReduceArguments, defaultExecutor: () => Executor): Plan {
+  const seed = rest.length === 0 ? NO_SEED : rest[0];
+  const [, options = {}] = rest;
   const input = inputSettings('forkJoinReduce', options, REDUCE_KEYS);
-  const settings = taskSettings(valueTaskOf(task, input.caller), options, commonPool);
+  const settings = taskSettings(valueTaskOf(task, input.caller), options, defaultExecutor);
   return planOf(input, (outlet) => new ReduceStage(outlet, settings, seed));
 }
 

@@ -9,6 +9,9 @@ import { WINDOW_BYTES } from './window';
 /** Parts are searched one by one, which is cheap only while they are few. */
 const MOST_FOLDS = 1024;
 
+/** In place of the seed of a reduction that has none. */
+export const NO_SEED = Symbol('no seed');
+
 /** Stands for a stretch of adjacent source values: being folded, or folded into `value`. */
 interface Part {
   /** How many source values it stands for. */
@@ -72,11 +75,6 @@ export class ReduceStage extends Stage implements LaneSink {
   /** A `fold` lane has no yields. */
   yield(): void {}
 
-  /** No result can precede an error here, so there is nothing to wait for. */
-  override error(error: unknown): void {
-    this.abort(error);
-  }
-
   override flush(): void {
     if (this.failure !== undefined) return this.abort(this.failure.error);
     this.dispatch();
@@ -90,16 +88,16 @@ export class ReduceStage extends Stage implements LaneSink {
     // Twice the concurrency, so that a worker finds its next fold waiting.
     this.foldLimit = Math.min(2 * concurrency, MOST_FOLDS);
     this.lane = executor[openLane]({ task, mode: 'fold', args, concurrency, timeout, allowance: 1 }, this);
-    this.parts.push({ weight: 1, isFolded: true, value: this.seed });
+    if (this.seed !== NO_SEED) this.parts.push({ weight: 1, isFolded: true, value: this.seed });
   }
 
   protected accept(value: unknown): void {
     const type = typeof value;
-    if (type === 'number' || type === 'boolean') this.hold(value, 8);
-    else if (type === 'string') this.hold(value, (value as string).length);
-    else this.holdCopy(value);
+    if (type === 'number' || type === 'boolean') this.addToBacklog(value, 8);
+    else if (type === 'string') this.addToBacklog(value, (value as string).length);
+    else this.addCopy(value);
     if (this.folds.size < this.foldLimit) this.dispatch();
-    if (!this.isBelowLimits()) this.gate.shut();
+    if (!this.isBelowLimits() || this.ending !== undefined) this.gate.shut();
   }
 
   protected isReady(): boolean {
@@ -107,12 +105,14 @@ export class ReduceStage extends Stage implements LaneSink {
     return this.ending !== undefined && this.heldCount === 0 && parts.length === 1 && parts[0].isFolded;
   }
 
+  /** The values before the source's error were reduced only to see whether the task would fail first. */
   protected emit(): void {
-    this.outlet.next(this.parts.pop()!.value);
+    const { value } = this.parts.pop()!;
+    if (!this.ending!.failed) this.outlet.next(value);
   }
 
   protected isEmpty(): boolean {
-    return this.parts.length === 0;
+    return this.parts.length === 0 && this.heldCount === 0;
   }
 
   protected updateDemand(): void {
@@ -135,7 +135,7 @@ export class ReduceStage extends Stage implements LaneSink {
     return this.heldCount < this.settings.highWaterMark && this.heldBytes < WINDOW_BYTES;
   }
 
-  private hold(value: unknown, bytes: number): void {
+  private addToBacklog(value: unknown, bytes: number): void {
     this.backlog.push(value);
     this.backlogSizes.push(bytes);
     this.heldCount++;
@@ -143,14 +143,14 @@ export class ReduceStage extends Stage implements LaneSink {
   }
 
   /** The source may reuse the value before its run is sent. */
-  private holdCopy(value: unknown): void {
+  private addCopy(value: unknown): void {
     try {
       const packet = pack(value, this.settings.task.name, 'value');
       const buffers = new Set([packet.bytes, ...transferListOf(packet)]);
       const bytes = [...buffers].reduce((sum, buffer) => sum + buffer.byteLength, 0);
-      this.hold(unpack(packet), bytes);
+      this.addToBacklog(unpack(packet), bytes);
     } catch (error) {
-      this.abort(error);
+      this.error(error);
     }
   }
 

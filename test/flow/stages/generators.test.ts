@@ -28,6 +28,34 @@ describe.each(flavours)('$name forkJoinFlatMap', ({ pullFrom, run, forkJoinFlatM
     expect(await iterate(queue).ended).toEqual({ values: range(100).flatMap(() => range(10)) });
   });
 
+  test.each([
+    ['an array', (n) => Array(n).fill(n)],
+    ['a promise of an array', async (n) => Array(n).fill(n)],
+    ['a typed array', (n) => new Uint8Array(n).fill(n)],
+    ['an iterator with no return', (n) => Array(n).fill(n).values()],
+    [
+      'a promise of an async iterable',
+      async (n) =>
+        (async function* () {
+          yield* Array(n).fill(n);
+        })(),
+    ],
+    ["a completer's array", tasks.copies],
+  ])('emits the elements of %s', async (_, task) => {
+    const operator = forkJoinFlatMap(task, { pool, highWaterMark: 4 });
+    expect(await run(pullFrom([1, 0, 9]).pipe(operator)).ended).toEqual({ values: [1, ...range(9).fill(9)] });
+  });
+
+  test('fails a value whose task gives nothing iterable', async () => {
+    const operator = forkJoinFlatMap(tasks.identity, { pool, settled: true });
+    expect((await run(pullFrom([5, new Set([6])]).pipe(operator)).ended).values).toMatchObject([
+      {
+        reason: { name: 'TypeError', message: expect.stringMatching(/ gave 5, where .* iterable/) },
+      },
+      { value: 6 },
+    ]);
+  });
+
   test('unordered, lets endless generators take turns', async () => {
     const counts = { a: 0, b: 0 };
     const stream = pullFrom(['a', 'b']).pipe(

@@ -1,11 +1,11 @@
 import { forkJoinReduce as reduceObservable } from 'forkjoin-rx/rxjs';
 import { from, lastValueFrom } from 'rxjs';
 import { newPool } from '../../support/pools';
-import { Counter, flavours, letRun, Probe, range, tasks, until, usePool } from '../support';
+import { Counter, failAfter, flavours, letRun, Probe, range, tasks, until, usePool } from '../support';
 
 const pool = usePool();
 
-describe.each(flavours)('$name', ({ pullFrom, run, forkJoinMap, forkJoinFlatMap, forkJoinReduce }) => {
+describe.each(flavours)('$name', ({ pullFrom, run, forkJoinReduce }) => {
   test('forkJoinReduce combines even a few values in parallel', async () => {
     const probe = new Probe();
     const running = run(
@@ -40,24 +40,28 @@ describe.each(flavours)('$name', ({ pullFrom, run, forkJoinMap, forkJoinFlatMap,
     expect(() => forkJoinReduce(tasks.add, 0, { settled: true })).toThrow(/has no option "settled"/);
   });
 
-  describe('a source that reuses its buffer', () => {
-    function* reusing() {
-      const cells = new Float64Array(1);
-      for (cells[0] = 0; cells[0] < 500; cells[0]++) yield cells;
-    }
-    const options = { pool, highWaterMark: 64 };
+  test.each([
+    [[], []],
+    [[7], [7]],
+    [[1, 2, 3], [6]],
+    [range(10_000), [49_995_000]],
+  ])('forkJoinReduce with no seed reduces as RxJS does (%#)', async (inputs, values) => {
+    expect(await run(pullFrom(inputs).pipe(forkJoinReduce((a, b) => a + b))).ended).toEqual({ values });
+  });
 
-    test.each([
-      ['forkJoinMap', forkJoinMap(tasks.firstCell, options), range(500)],
-      ['forkJoinFlatMap', forkJoinFlatMap(tasks.yieldFirstCell, options), range(500)],
-    ])('may feed %s', async (_, operator, values) => {
-      expect(await run(pullFrom(reusing()).pipe(operator)).ended).toEqual({ values });
-    });
+  test('forkJoinReduce takes undefined for a seed', async () => {
+    const operator = forkJoinReduce(tasks.join, undefined);
+    expect(await run(pullFrom([]).pipe(operator)).ended).toEqual({ values: [undefined] });
+    expect(await run(pullFrom(['!']).pipe(operator)).ended).toEqual({ values: ['undefined!'] });
+  });
 
-    test('may feed forkJoinReduce', async () => {
-      const operator = forkJoinReduce(tasks.addCells, new Float64Array(1), options);
-      const { values } = await run(pullFrom(reusing()).pipe(operator)).ended;
-      expect([...(values[0] as Float64Array)]).toEqual([124_750]);
+  test.each([
+    ["the source's", () => failAfter([1, -2], new Error('source'))],
+    ["a later value's that cannot cross", () => [1, -2, { method() {} }]],
+  ])("forkJoinReduce puts the task's error before %s", async (_, source) => {
+    expect(await run(pullFrom(source()).pipe(forkJoinReduce(tasks.add, 0, { pool }))).ended).toMatchObject({
+      values: [],
+      error: { message: 'negative: -2' },
     });
   });
 });
