@@ -24,7 +24,8 @@ export class Engine {
   constructor(private readonly settings: PoolSettings) {
     this.dispatcher = new Dispatcher(settings, {
       changed: () => this.lifecycle.changed(),
-      strayFailure: (error) => this.reportError(error),
+      // In a context of its own: an `enterWith` there must not reach what the pool runs next.
+      strayFailure: (error) => captureContext()(() => this.reportError(error)),
     });
     this.lifecycle = new Lifecycle(this.dispatcher);
   }
@@ -104,14 +105,14 @@ export class Engine {
   private watch(job: DirectJob<unknown>, signal: AbortSignal): void {
     // A getter in the arguments may have aborted it.
     if (signal.aborted) DirectJob.cancelAll([job], signal.reason);
-    else job.stopWatching = this.signals.watch(job, signal);
+    else job.observe(this.signals.watch(job, signal));
   }
 
   private newJob<R>(task: TaskDefinition, timeout: number, reportsFailure: boolean): DirectJob<R> {
     const job = new DirectJob<R>(this.dispatcher, task.name, timeout);
     if (!reportsFailure && this.settings.afterExecute === undefined) return job;
     const inCallerContext = captureContext();
-    job.observer = (outcome) =>
+    job.observe(({ outcome }) =>
       inCallerContext(() => {
         if (reportsFailure && outcome.status === 'rejected' && !job.isCancelled)
           this.reportError(outcome.reason);
@@ -119,7 +120,8 @@ export class Engine {
           () => this.settings.afterExecute?.call(undefined, outcome),
           (error) => this.reportError(error),
         );
-      });
+      }),
+    );
     return job;
   }
 

@@ -61,11 +61,7 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
   callee!: AnnouncedTask;
   /** Until it has ended, or is answered. */
   submission: Submission | undefined = undefined;
-  /** Hears the outcome. It must not throw. */
-  observer: ((outcome: PromiseSettledResult<unknown>) => void) | undefined = undefined;
-  /** Lets go of its signal. */
-  stopWatching: (() => void) | undefined = undefined;
-  private onSettled: ((job: unknown) => void) | undefined = undefined;
+  private observer: ((job: never) => void) | undefined = undefined;
   private result: Promise<R> | undefined = undefined;
   private onValue: ((value: never) => void) | undefined = undefined;
   private onError: ((error: unknown) => void) | undefined = undefined;
@@ -104,11 +100,15 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
         else if (--open === 0) resolve(undefined);
       };
       if (open === 0) resolve(undefined);
-      for (const job of jobs) {
-        if (job.isDone) onSettled(job);
-        else job.onSettled = onSettled as (job: unknown) => void;
-      }
+      for (const job of jobs) job.observe(onSettled);
     });
+  }
+
+  /** Calls `observer`, which must not throw, once the job is done. The latest is called first. */
+  observe(observer: (job: DirectJob<R>) => void): void {
+    if (this.isDone) return observer(this);
+    const earlier = this.observer as typeof observer | undefined;
+    this.observer = earlier === undefined ? observer : () => (observer(this), earlier(this));
   }
 
   /** For a job that is done. */
@@ -186,10 +186,8 @@ export class DirectJob<R> extends Completion implements Job<R>, Client {
     this.state = state;
     this.value = value;
     this.submission = undefined;
-    this.stopWatching?.();
     this.settlePromise();
-    this.onSettled?.(this);
-    this.observer?.(this.outcome);
+    this.observer?.(this as never);
   }
 
   private settlePromise(): void {
