@@ -29,6 +29,8 @@ export class Submissions implements LaneHost {
   private current: Lane | undefined;
   /** What only this worker can run, by task and then by job, so that a task that won't load holds up no other. */
   private readonly kept = new Map<number, KeptClaims>();
+  /** The task of each kept job. */
+  private readonly keptTasks = new Map<number, number>();
   private fetching: { readonly claim: Claim; readonly start: () => void } | undefined;
 
   constructor(private readonly worker: WorkerContext) {
@@ -67,18 +69,17 @@ export class Submissions implements LaneHost {
   keep(lane: Lane, claim: Claim): void {
     const claims = this.kept.get(claim.task) ?? new KeptClaims();
     this.kept.set(claim.task, claims.set(claim.job, { lane, claim }));
+    this.keptTasks.set(claim.job, claim.task);
     // Its cancellation may have been read before it was here.
     this.checkJob(claim.job);
   }
 
   /** Ends a kept job, or without a number each of them, if it has been cancelled. */
   checkJob(job?: number): void {
-    for (const [task, claims] of this.kept) {
-      for (const suspect of job === undefined ? claims.keys() : [job]) {
-        if (this.worker.pool.jobs.isCancelled(suspect) && claims.delete(suspect))
-          this.worker.outbox.result(suspect, undefined, '');
-      }
-      if (claims.size === 0) this.kept.delete(task);
+    for (const suspect of job === undefined ? this.keptTasks.keys() : [job]) {
+      if (!this.keptTasks.has(suspect) || !this.worker.pool.jobs.isCancelled(suspect)) continue;
+      this.forgetKept(suspect);
+      this.worker.outbox.result(suspect, undefined, '');
     }
   }
 
@@ -135,12 +136,19 @@ export class Submissions implements LaneHost {
     return (this.lanes[index] ??= new Lane(this.worker, this, this.worker.pool.lane(index)));
   }
 
+  private forgetKept(job: number): void {
+    const task = this.keptTasks.get(job) as number;
+    const claims = this.kept.get(task) as KeptClaims;
+    this.keptTasks.delete(job);
+    claims.delete(job);
+    if (claims.size === 0) this.kept.delete(task);
+  }
+
   private runKept(): boolean {
     for (const [task, claims] of this.kept) {
       if (this.worker.catalog.ready(task) === undefined) continue;
       const { lane, claim } = claims.oldestFirst.next().value as KeptClaim;
-      claims.delete(claim.job);
-      if (claims.size === 0) this.kept.delete(task);
+      this.forgetKept(claim.job);
       this.leaveLane();
       lane.runKept(claim);
       return true;
