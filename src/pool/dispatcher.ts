@@ -153,7 +153,7 @@ export class Dispatcher implements DeadlineHost {
   private assign(submission: Submission, worker: WorkerHandle): void {
     const { job, client, form, parcel } = submission;
     submission.owner = worker.workerId;
-    worker.mail({ type: 'call', job, task: client.callee.task, form, args: parcel as Packet });
+    worker.mailbox.send({ type: 'call', job, task: client.callee.task, form, args: parcel as Packet });
     this.memory.workers.signal();
   }
 
@@ -210,7 +210,7 @@ export class Dispatcher implements DeadlineHost {
   private sendParcel(worker: WorkerHandle, submission: Submission): void {
     const parcel = submission.parcel as Parcel;
     submission.parcel = undefined;
-    worker.mail({ type: 'parcel', parcel }, transferListOf(parcel));
+    worker.mailbox.send({ type: 'parcel', parcel }, transferListOf(parcel));
     worker.status.notify();
     this.memory.workers.signal();
   }

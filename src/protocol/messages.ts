@@ -65,7 +65,9 @@ export interface DirectedCall {
 export type Mail =
   | Announcement
   | DirectedCall
-  | { readonly type: 'retract'; readonly id: number }
+  | { readonly type: 'retract'; readonly id: number; readonly bytes: number }
+  /** Announcements are withheld from here on, until the worker says `wantsMail`. */
+  | { readonly type: 'behind' }
   | { readonly type: 'collect' }
   /** This much of the worker's output has left the caller. */
   | { readonly type: 'written'; readonly name: OutputName; readonly bytes: number }
@@ -94,6 +96,7 @@ export type Notice =
   | { readonly type: 'collect' }
   | { readonly type: 'output'; readonly name: OutputName; readonly chunk: Uint8Array }
   | { readonly type: 'wantsSpare' }
+  | { readonly type: 'wantsMail' }
   /** It is sent again, as `stillWanted`, while jobs keep coming for the module. */
   | { readonly type: 'loadFailed'; readonly module: string; readonly stillWanted: boolean }
   | { readonly type: 'hookFailed'; readonly error: Packet }

@@ -5,6 +5,8 @@ import { LINE } from '../layout';
 const ATTENTION = 0;
 /** Set by the caller: take no new work, and exit when the old is done. */
 const RETIRING = 1;
+/** Written by the caller. */
+const BEHIND = 2;
 // The worker writes the rest.
 const WAIT_STATE = LINE;
 const RUNNING_JOB = LINE + 1;
@@ -15,6 +17,7 @@ const LOADING = LINE + 5;
 const CELLS_IN_USE = LINE + 6;
 const FROZEN = LINE + 7;
 const TAKES_TASKS = LINE + 8;
+const MAIL_READINGS = LINE + 9;
 /** A float, in two words, so that it never wraps. */
 const STEALS = LINE + 10;
 
@@ -116,6 +119,24 @@ export class WorkerStatus {
 
   set frozen(count: number) {
     this.words[FROZEN] = count;
+  }
+
+  /** How often it has read its mail. It wraps; only a change matters. */
+  get mailReadings(): number {
+    return this.words[MAIL_READINGS];
+  }
+
+  set mailReadings(count: number) {
+    this.words[MAIL_READINGS] = count;
+  }
+
+  /** Much mail waits for it unread, so peers leave it to the caller to tell it of their shares. */
+  get isBehind(): boolean {
+    return this.words[BEHIND] !== 0;
+  }
+
+  set isBehind(isBehind: boolean) {
+    this.words[BEHIND] = isBehind ? 1 : 0;
   }
 
   get steals(): number {

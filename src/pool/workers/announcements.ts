@@ -6,6 +6,7 @@ import type { Announcement, Mail } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { keyOf, referenceTo, type TaskReference } from '../../task/definition/registry';
 import { LoadRetries } from './load-retries';
+import { weightOf } from './mailbox';
 
 /** Inline functions that nothing uses are retracted, oldest first, once all of them weigh more than this. */
 const INLINE_WEIGHT = 512;
@@ -67,7 +68,10 @@ export class Announcements {
   }
 
   retract(id: number): void {
-    if (this.standing.delete(id)) this.audience.mailAll({ type: 'retract', id });
+    const announcement = this.standing.get(id);
+    if (announcement === undefined) return;
+    this.standing.delete(id);
+    this.audience.mailAll({ type: 'retract', id, bytes: weightOf(announcement) });
   }
 
   /** Throws `TaskLoadError` for a function that has no text. */

@@ -107,7 +107,7 @@ export class Supervisor implements HandleListener, Audience {
   mailAll(mail: Mail, except?: readonly number[]): void {
     for (const worker of this.workers) {
       const isTooLate = worker.status.isRetiring && mail.type === 'task';
-      if (!isTooLate && !except?.includes(worker.workerId)) worker.mail(mail);
+      if (!isTooLate && !except?.includes(worker.workerId)) worker.mailbox.send(mail);
     }
     this.memory.workers.signal();
   }
@@ -148,6 +148,9 @@ export class Supervisor implements HandleListener, Audience {
         return this.announcements.retract(notice.id);
       case 'output':
         return shielded(() => worker.output[notice.name].write(notice.chunk));
+      case 'wantsMail':
+        worker.mailbox.sendWithheld();
+        return this.memory.workers.signal();
       case 'wantsSpare':
         return this.staff();
       case 'loadFailed':
@@ -190,11 +193,11 @@ export class Supervisor implements HandleListener, Audience {
     const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this.memory, this);
     for (const peer of this.workers) {
       const [near, far] = portPair();
-      worker.mail({ type: 'joined', ...peer.identity, port: near }, [near]);
-      peer.mail({ type: 'joined', ...worker.identity, port: far }, [far]);
+      worker.mailbox.send({ type: 'joined', ...peer.identity, port: near }, [near]);
+      peer.mailbox.send({ type: 'joined', ...worker.identity, port: far }, [far]);
     }
     this.memory.workers.signal();
-    for (const announcement of this.announcements.all) worker.mail(announcement);
+    for (const announcement of this.announcements.all) worker.mailbox.send(announcement);
     this.workers = [...this.workers, worker];
     garbageListeners.add(this.collectInWorkers);
     worker.start(this.workerSettings, this.settings.workerOptions, (cause) => this.ended(worker, cause));

@@ -3,13 +3,12 @@ import { decode } from '../../codec/reading/decoder';
 import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { ResultReader, resultRingBytes } from '../../memory/pool/result-ring';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
-import { Attention, NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
+import { NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
 import { soon } from '../../platform/microtasks';
 import { type OutputName, OutputRelay } from '../../platform/threads/output';
 import { spawnThread, type Thread, type WorkerOptions } from '../../platform/threads/spawn';
-import { type Port, portPair, receive } from '../../platform/threads/threads';
+import { portPair, receive } from '../../platform/threads/threads';
 import type {
-  Mail,
   Notice,
   PoolNotice,
   PostedNotice,
@@ -19,6 +18,7 @@ import type {
   WorkerSetup,
 } from '../../protocol/messages';
 import { Report } from '../../protocol/reports';
+import { Mailbox } from './mailbox';
 
 /** Address space. Only a burst of large results touches more than the first few megabytes. */
 const RESULT_BYTES = 32 << 20;
@@ -37,6 +37,7 @@ export interface HandleListener {
 export class WorkerHandle {
   readonly identity: WorkerIdentity;
   readonly status: WorkerStatus;
+  readonly mailbox: Mailbox;
   thread: Thread | undefined = undefined;
   /** Why the pool ended its thread, if it did. */
   killReason: Error | undefined = undefined;
@@ -65,6 +66,7 @@ export class WorkerHandle {
   ) {
     const memory = WorkerMemory.allocate();
     this.status = memory.status;
+    this.mailbox = new Mailbox(this.ports[0], this.status);
     this.identity = { workerId, index, buffers: memory.buffers };
   }
 
@@ -82,12 +84,6 @@ export class WorkerHandle {
     } catch (error) {
       soon(() => onExit(error));
     }
-  }
-
-  /** Follow it with a signal. */
-  mail(mail: Mail, transfer?: (ArrayBuffer | Port)[]): void {
-    this.ports[0].postMessage(mail, transfer);
-    this.status.raise(Attention.Mail);
   }
 
   kill(reason: Error): void {
@@ -155,7 +151,7 @@ export class WorkerHandle {
 
   private relay(name: OutputName): OutputRelay {
     return new OutputRelay(name, (bytes) => {
-      this.mail({ type: 'written', name, bytes });
+      this.mailbox.send({ type: 'written', name, bytes });
       this.pool.workers.signal();
     });
   }

@@ -13,7 +13,7 @@ const NONE: readonly unknown[] = [];
 interface ArgsHost {
   readonly pool: PoolMemory;
   readonly shares: Shares;
-  readMail(): void;
+  announced<T>(find: () => T | undefined): T;
 }
 
 /** The `args` of streams, each decoded once on this worker. */
@@ -53,9 +53,7 @@ export class ArgsCache {
   }
 
   private getAnnounced(id: number): unknown[] {
-    // It was mailed before the submission was pushed.
-    if (!this.announced.has(id)) this.host.readMail();
-    const entry = this.announced.get(id)!;
+    const entry = this.announced.get(id) ?? this.host.announced(() => this.announced.get(id));
     if (entry.list !== undefined) return entry.list;
     const { packet, shares } = entry.announcement;
     // Forks that hold these very buffers need not send them again.

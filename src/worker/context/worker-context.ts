@@ -1,3 +1,4 @@
+import { pauseThread } from '../../memory/pause';
 import { PoolMemory } from '../../memory/pool/pool-memory';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
@@ -16,7 +17,7 @@ import { Throttle } from './throttle';
 /** Messages that are about work, as opposed to who and what is in the pool. */
 export type WorkMail = Exclude<
   Mail | PeerMessage,
-  Announcement | { type: 'retract' | 'joined' | 'collect' | 'written' }
+  Announcement | { type: 'retract' | 'behind' | 'joined' | 'collect' | 'written' }
 >;
 
 export interface ContextListener {
@@ -64,6 +65,7 @@ export class WorkerContext {
   }
 
   readMail(): void {
+    this.status.mailReadings++;
     for (let mail; (mail = receive<Mail>(this.settings.port));) {
       // What a peer said before it retracted a share, or died, must not be heard afterwards.
       if (mail.type === 'retract' || mail.type === 'left') this.peers.readMessages();
@@ -73,9 +75,19 @@ export class WorkerContext {
     this.peers.readMessages();
   }
 
+  /** For what a claimed slot refers to. That has been mailed, or is one round trip away if the worker was behind. */
+  announced<T>(find: () => T | undefined): T {
+    for (let tries = 0; ; tries++) {
+      const found = find();
+      if (found !== undefined) return found;
+      if (tries > 0) pauseThread(1);
+      this.readMail();
+    }
+  }
+
   /** Peers hear at once, as the caller may be blocked. It keeps the share for those that start later. */
   private announce(share: Share): void {
-    const { all } = this.peers;
+    const all = this.peers.all.filter((peer) => !peer.status.isBehind);
     // The caller first: should this worker die in between, it must know what to retract.
     this.outbox.post({ type: 'shared', share, told: all.map(({ workerId }) => workerId) });
     for (const peer of all) this.peers.send(peer, share);
@@ -94,6 +106,8 @@ export class WorkerContext {
       case 'retract':
         for (const table of [this.catalog, this.shares, this.args]) table.remove(mail.id);
         return;
+      case 'behind':
+        return this.outbox.post({ type: 'wantsMail' });
       case 'collect':
         return provokeCollection();
       case 'written':

@@ -41,7 +41,6 @@ function valueOf(worker: WorkerContext, claim: Claim): unknown {
 function decodeWithShares(worker: WorkerContext, offset: number): unknown {
   const { payloads } = worker.pool;
   const ids = readShareList(payloads, offset);
-  // They were mailed before the submission was pushed.
-  if (worker.shares.resolve(ids) === undefined) worker.readMail();
-  return decode(payloads, offset + shareListBytes(ids.length), worker.shares.resolve(ids));
+  const shared = worker.announced(() => worker.shares.resolve(ids));
+  return decode(payloads, offset + shareListBytes(ids.length), shared);
 }
