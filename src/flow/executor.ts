@@ -38,6 +38,8 @@ export interface LaneSpec {
   readonly timeout: number;
   /** A generator pauses once the cost of its unacknowledged yields reaches this. At most 2^30. */
   readonly allowance: number;
+  /** Once a value has failed, those after it that have not started need never start, nor get an outcome. */
+  readonly stopsAtFailure?: boolean;
 }
 
 /** One stream's way into an executor. Values start in the order in which they were sent. */

@@ -3,7 +3,7 @@ import { pack } from '../codec/packet';
 import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
 import type { RingCallee } from '../memory/pool/submission-ring';
 import { shielded } from '../platform/threads/guards';
-import { Form, MODE_FLAGS, NO_ARGS, VALUE_NAMES } from '../protocol/forms';
+import { Form, MODE_FLAGS, NO_ARGS, stopFlagOf, VALUE_NAMES, withStopFlag } from '../protocol/forms';
 import { yieldCost } from '../protocol/reports';
 import type { Dispatcher } from './dispatcher';
 import type { Client, Submission } from './jobs/job-records';
@@ -29,7 +29,7 @@ interface Credit {
 /** One stream's way into a pool. */
 export class StreamLane implements Lane, Client, OpenStream {
   readonly callee: RingCallee;
-  readonly modeFlags: number;
+  modeFlags: number;
   readonly taskName: string;
   readonly timeout: number;
   readonly lookahead = LOOKAHEAD;
@@ -48,6 +48,7 @@ export class StreamLane implements Lane, Client, OpenStream {
   private pausedGenerators = 0;
   private isPaused = false;
   private isClosed = false;
+  private hasStopped = false;
   private needsFlush = false;
 
   constructor(
@@ -84,7 +85,7 @@ export class StreamLane implements Lane, Client, OpenStream {
     const { dispatcher, lifecycle } = this;
     if (lifecycle.isShutdown && (lifecycle.isDismissed || !this.sink.isFinishing)) throw shutDownError();
     // Counted first: a getter in the value may close the lane, which must keep its task until this has ended.
-    if (this.outstanding++ === 0 && this.args !== undefined) this.callee.args = this.args.acquire();
+    if (this.outstanding++ === 0) this.beginJobs();
     let submission: Submission;
     try {
       submission = dispatcher.open(this, key, value, this.root);
@@ -144,7 +145,9 @@ export class StreamLane implements Lane, Client, OpenStream {
   reject(key: number, error: unknown): void {
     // After a timeout the generator is no longer paused, and the next value may get its key before it has ended.
     this.dropCredit(key);
-    if (this.mayTell()) this.sink.reject(key, error);
+    if (!this.mayTell()) return;
+    if (this.spec.stopsAtFailure && !this.hasStopped) this.stop();
+    this.sink.reject(key, error);
   }
 
   yielded(submission: Submission, value: unknown, bytes: number): void {
@@ -203,8 +206,24 @@ export class StreamLane implements Lane, Client, OpenStream {
     if (this.isPaused || this.pausedGenerators > 0) this.dispatcher.streams.recountLater(this);
   }
 
+  private stop(): void {
+    this.hasStopped = true;
+    this.withdrawUnstarted();
+    // In the common lane, workers may have left other streams' values waiting behind these.
+    this.dispatcher.memory.workers.signal();
+  }
+
+  /** Takes what its jobs refer to, and a stream without any must not hold. */
+  private beginJobs(): void {
+    const { args, spec, dispatcher } = this;
+    if (args !== undefined) this.callee.args = args.acquire();
+    if (spec.stopsAtFailure)
+      this.modeFlags = withStopFlag(MODE_FLAGS[spec.mode], dispatcher.memory.stopFlags.take());
+  }
+
   private countEnded(): void {
     if (--this.outstanding > 0) return;
+    if (this.spec.stopsAtFailure) this.dispatcher.memory.stopFlags.giveBack(stopFlagOf(this.modeFlags));
     this.args?.release();
     if (this.isClosed) this.release();
   }

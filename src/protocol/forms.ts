@@ -9,7 +9,7 @@
  */
 export type CallMode = 'call' | 'map' | 'fold' | 'flatMap' | 'stream';
 
-/** The `form` of a ring entry: where its value is, and flags that say how to call the task. */
+/** The `form` of a ring entry: where its value is, flags that say how to call the task, and above them its stop flag. */
 export const enum Form {
   /** The datum is the value. */
   Number,
@@ -40,6 +40,16 @@ export const CARRIER_MASK = 3;
 
 export function carrierOf(form: number): Form {
   return form & CARRIER_MASK;
+}
+
+const STOP_FLAG_SHIFT = 8;
+
+export function withStopFlag(form: number, flag: number): number {
+  return form | (flag << STOP_FLAG_SHIFT);
+}
+
+export function stopFlagOf(form: number): number {
+  return form >> STOP_FLAG_SHIFT;
 }
 
 /*

@@ -57,6 +57,8 @@ export class Scope {
   hasFinished = false;
   /** For a submission that outlasts its first call: its lane's note of the permit that it holds. */
   permit = -1;
+  /** For a streamed value: what its failure sets. */
+  stopFlag = 0;
   /** The watched scopes of its forks on this thread. */
   children: Set<Scope> | undefined = undefined;
   /** Set once the scope is cancelled: what its checks throw. */

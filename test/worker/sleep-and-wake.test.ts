@@ -9,7 +9,11 @@ function stream(shape: Parameters<typeof smallPool>[1], rest: Partial<Scenario> 
   );
   const check: Scenario['check'] = ({ all, dead, history }) => {
     const [resolved, crashed] = [all('resolved'), all('crashed')];
-    checkExactlyOnce('ended', [...resolved, ...crashed], jobs);
+    checkExactlyOnce('ended', [...resolved, ...crashed, ...all('withdrawn')], jobs);
+    const { failsAt = NaN } = shape;
+    const isLater = (job: number) => job > failsAt && Math.floor(job / 10) === Math.floor(failsAt / 10);
+    assert(!all('ran').some(isLater), 'A value started after its stream had failed.');
+    assert(all('withdrawn').every(isLater), 'A value before the failure was withdrawn.');
     checkExactlyOnce(
       'ran',
       all('ran').filter((job) => !crashed.includes(job)),
@@ -42,6 +46,10 @@ verify(
       { workers: 2, streams: [1, 2], concurrency: 1 },
       { preemptions: 1 },
     ),
+    'a failure stops its stream, on the other worker too': stream(
+      { workers: 2, streams: [3], concurrency: 1, failsAt: 1 },
+      { preemptions: 1 },
+    ),
     'a stream takes the lane of a paused one': stream(
       { workers: 1, streams: [2, 3], concurrency: 1, pausesFirst: true },
       { preemptions: 1 },
@@ -65,6 +73,13 @@ verify(
       from: 'this.ring.commit();\n    if (!this.pool.caller.hasSleepers) return;',
       to: 'const { hasSleepers } = this.pool.caller; this.ring.commit(); if (!hasSleepers) return;',
       symptom: /Deadlock/,
+    },
+    'a failure that only the caller acts on': {
+      module: 'worker/submissions/lane',
+      from: 'this.worker.pool.stopFlags.set(stopFlag);',
+      to: '',
+      symptom: /after its stream had failed/,
+      scenario: /failure/,
     },
     'a batch that is never published': {
       module: 'pool/lanes/submission-queue',

@@ -8,6 +8,7 @@ import type * as AllLanes from '../../src/pool/lanes/lanes';
 import type * as Records from '../../src/pool/jobs/job-records';
 import type * as StreamQueues from '../../src/pool/lanes/stream-queue';
 import type * as Pollers from '../../src/pool/result-poller';
+import type * as Forms from '../../src/protocol/forms';
 import type * as Definitions from '../../src/task/definition/definition';
 import type * as Throttles from '../../src/worker/context/throttle';
 import type * as Loops from '../../src/worker/loop';
@@ -72,7 +73,11 @@ export function loadSmallPool(mutation?: Mutation) {
         withoutContext: (callback: () => void) => callback(),
         hasEnteredWith: () => false,
       },
-      'platform/threads/stack': { reserveStack: nothing, reserveLittleStack: nothing },
+      'platform/threads/stack': {
+        reserveStack: nothing,
+        reserveLittleStack: nothing,
+        isStackOverflow: () => false,
+      },
       // Only numbers cross here.
       'codec/writing/encoder': { Encoder: class {} },
       'codec/reading/decoder': {},
@@ -88,10 +93,12 @@ interface Shape {
   concurrency?: number;
   /** The first stream is paused once it has sent its values, until all the others have ended. */
   pausesFirst?: boolean;
+  /** The task throws at this value, which stops its stream. */
+  failsAt?: number;
 }
 
 /**
- * Its threads note 'ran', 'returned', 'resolved' and 'crashed', each with a value: ten times its stream's index,
+ * Its threads note 'ran', 'returned', 'resolved', 'withdrawn' and 'crashed', each with a value: ten times its stream's index,
  * plus its own. The caller stays until all have ended.
  */
 export function smallPool(source: Source, shape: Shape) {
@@ -117,7 +124,8 @@ interface Shared extends Shape {
 }
 
 function setUpCaller(self: Thread, shared: Shared) {
-  const { source, results, streams, concurrency = Infinity, pausesFirst } = shared;
+  const { source, results, streams, concurrency = Infinity, pausesFirst, failsAt } = shared;
+  const { withStopFlag } = source<typeof Forms>('protocol/forms');
   const { ResultReader } = source<typeof Results>('memory/pool/result-ring');
   const { JobRecords, ownerOf } = source<typeof Records>('pool/jobs/job-records');
   const { StreamQueue } = source<typeof StreamQueues>('pool/lanes/stream-queue');
@@ -135,6 +143,10 @@ function setUpCaller(self: Thread, shared: Shared) {
     records.close(submission, false);
     queues[stream].ended(submission);
     if (pausesFirst && stream > 0 && --othersLeft === 0) queues[0].setPaused(false);
+    if (submission.datum !== failsAt) return;
+    for (const later of queues[stream].submissions())
+      if (later.queue!.withdraw(later)) end(later, 'withdrawn');
+    pool.workers.signal();
   };
   const drain = (reader: Results.ResultReader) => {
     const before = records.size;
@@ -177,9 +189,10 @@ function setUpCaller(self: Thread, shared: Shared) {
     restartClock();
     readers.forEach((_, index) => self.onDeath(`worker ${index + 1}`, () => bury(index + 1)));
     streams.forEach((count, stream) => {
+      const form = failsAt === undefined ? 0 : withStopFlag(0, pool.stopFlags.take());
       for (let index = 0; index < count; index++) {
         const submission = records.open({ callee: { task: 1, args: 0, allowance: 0 } } as never, stream);
-        queues[stream].add(Object.assign(submission, { datum: 10 * stream + index }));
+        queues[stream].add(Object.assign(submission, { datum: 10 * stream + index, form }));
       }
       if (pausesFirst && stream === 0) queues[0].setPaused(true);
     });
@@ -187,7 +200,11 @@ function setUpCaller(self: Thread, shared: Shared) {
   };
 }
 
-function setUpWorker(self: Thread, workerId: number, { source, results, streams, openPool }: Shared) {
+function setUpWorker(
+  self: Thread,
+  workerId: number,
+  { source, results, streams, failsAt, openPool }: Shared,
+) {
   const { TaskDefinition } = source<typeof Definitions>('task/definition/definition');
   const pool = openPool();
   const run = (value: unknown) => {
@@ -195,6 +212,7 @@ function setUpWorker(self: Thread, workerId: number, { source, results, streams,
     // Only where streams change lanes is it worth the schedules to let values overlap.
     if (streams.length > 1) self.step();
     self.note('returned', value);
+    if (value === failsAt) throw value;
     return value;
   };
   const task = new TaskDefinition(run, 'sync', 'task');
@@ -212,6 +230,7 @@ function setUpWorker(self: Thread, workerId: number, { source, results, streams,
     balance: { rest: () => false },
     status: { isRetiring: false, suspended: 0 },
   };
+  worker.outbox.error = (job, error) => void worker.outbox.result(job, error, '');
   const submissions = new (source<typeof AllSubmissions>('worker/submissions/submissions').Submissions)(
     worker as never,
   );

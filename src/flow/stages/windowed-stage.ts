@@ -66,7 +66,9 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     if (executor.parallelism !== Infinity) this.alwaysAdmitted = Math.min(concurrency, executor.parallelism);
     const share = Math.floor(highWaterMark / Math.min(concurrency, MOST_SHARES));
     const allowance = (this.allowance = Math.max(1, Math.min(share, LARGEST_ALLOWANCE)));
-    this.lane = executor[openLane]({ task, mode: this.mode, args, concurrency, timeout, allowance }, this);
+    const stopsAtFailure = !this.settings.settled;
+    const spec = { task, mode: this.mode, args, concurrency, timeout, allowance, stopsAtFailure };
+    this.lane = executor[openLane](spec, this);
     this.alwaysPulled = concurrency + executor.parallelism;
     this.lookahead = this.lane.lookahead ?? Infinity;
   }

@@ -5,13 +5,14 @@ import { Region } from '../region';
 import { JOB_TABLE_WORDS, JobTable } from './job-table';
 import { JOB_UPDATE_WORDS, JobUpdates } from './job-updates';
 import { LANE_COUNT, LANE_WORDS, LaneMemory } from './lane-memory';
+import { STOP_FLAG_WORDS, StopFlags } from './stop-flags';
 
 /** Room for the encoded values of submissions: one stream's window, and a reserve for the others. */
 const PAYLOAD_BYTES = 96 << 20;
 
 const WORD_COUNTS = [
   ...[LINE, LINE, LINE, LINE],
-  ...[JOB_UPDATE_WORDS, JOB_UPDATE_WORDS, LANE_COUNT * LANE_WORDS, JOB_TABLE_WORDS],
+  ...[JOB_UPDATE_WORDS, JOB_UPDATE_WORDS, LANE_COUNT * LANE_WORDS, JOB_TABLE_WORDS, STOP_FLAG_WORDS],
 ];
 
 export interface PoolBuffers {
@@ -26,6 +27,7 @@ export class PoolMemory {
   /** The caller sleeps on this. */
   readonly caller: EventCount;
   readonly jobs: JobTable;
+  readonly stopFlags: StopFlags;
   /** Jobs that have been cancelled. */
   readonly cancellations: JobUpdates;
   /** Generators whose yields have been consumed. */
@@ -45,7 +47,7 @@ export class PoolMemory {
 
   constructor(readonly buffers: PoolBuffers) {
     const layout = new Layout(buffers.control);
-    const [workers, caller, polling, laneBits, cancellations, acknowledgements, lanes, jobs] =
+    const [workers, caller, polling, laneBits, cancellations, acknowledgements, lanes, jobs, stopFlags] =
       WORD_COUNTS.map((count) => layout.take(count));
     this.workers = new EventCount(workers);
     this.caller = new EventCount(caller);
@@ -55,6 +57,7 @@ export class PoolMemory {
     this.acknowledgements = new JobUpdates(acknowledgements);
     this.laneWords = lanes;
     this.jobs = new JobTable(jobs);
+    this.stopFlags = new StopFlags(stopFlags);
     this.payloads = new Region(buffers.payloads);
   }
 

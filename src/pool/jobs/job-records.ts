@@ -12,7 +12,7 @@ export interface Client {
   /** `Infinity` for none. */
   readonly timeout: number;
   readonly callee: RingCallee;
-  /** The flags of its `CallMode`. */
+  /** The flags of its `CallMode`, and its stop flag. */
   readonly modeFlags: number;
   /** A submission gets one `resolve` or `reject`, unless its client cancels it first. */
   resolve(key: number, value: unknown, bytes: number): void;

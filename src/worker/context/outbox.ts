@@ -34,16 +34,18 @@ export class Outbox {
     this.ring = new ResultWriter(buffer);
   }
 
-  result(job: number, value: unknown, taskName: string): void {
-    if (typeof value === 'number' && this.number(Report.Number, job, value)) return;
-    if (isLoneText(value) && this.text(Report.Value, job, value) > 0) return;
+  /** Gives the `SerializationError` of a value that can't cross, and has then reported nothing. */
+  result(job: number, value: unknown, taskName: string): unknown {
+    if (typeof value === 'number' && this.number(Report.Number, job, value)) return undefined;
+    if (isLoneText(value) && this.text(Report.Value, job, value) > 0) return undefined;
     const encoder = this.encoder.orAnother();
     try {
       encoder.encode(value, taskName, 'result');
     } catch (error) {
-      return this.error(job, error);
+      return error;
     }
     this.encoded(Report.Value, job, encoder);
+    return undefined;
   }
 
   error(job: number, error: unknown): void {

@@ -2,7 +2,7 @@ import { type LaneMemory, MAX_PERMITS } from '../../memory/pool/lane-memory';
 import { NO_PERMIT, type Permits } from '../../memory/pool/permits';
 import { RingReader } from '../../memory/pool/submission-ring';
 import { now } from '../../platform/time';
-import { carrierOf, Form } from '../../protocol/forms';
+import { carrierOf, Form, stopFlagOf } from '../../protocol/forms';
 import { Report } from '../../protocol/reports';
 import { neverCompleted, type TaskDefinition } from '../../task/definition/definition';
 import { foldingTask } from '../../task/fork/fold';
@@ -77,7 +77,8 @@ export class Lane implements ScopeOwner {
     let started = 0;
     while (started < limit && ring.peek()) {
       const task = this.taskFor(ring);
-      if (!(task === undefined ? this.isInTheWay() : this.mayStart(task))) {
+      const mayClaim = task === undefined ? this.isInTheWay() : this.mayStart(task);
+      if (!mayClaim || this.isStopped()) {
         if (ring.isWaiting()) break;
       } else if (ring.claim(this.worker.workerId)) {
         started++;
@@ -110,11 +111,11 @@ export class Lane implements ScopeOwner {
   }
 
   ended(scope: Scope): void {
-    const { job, task, outcome, strayFailure: stray } = scope;
+    const { task, outcome, strayFailure: stray } = scope;
     if (stray !== undefined && (stray.isFatal || !isFailure(outcome))) this.reportError(scope, stray.error);
     else if (isFailure(outcome)) this.reportError(scope, scope.value);
     else if (outcome === Outcome.None) this.reportError(scope, scope.cancellation ?? neverCompleted(task));
-    else this.worker.outbox.result(job, scope.value, task.name);
+    else this.reportResult(scope);
     if (scope.permit !== NO_PERMIT) this.takeBack(scope);
     // It ends as it resumes, with no other task here, so the loop goes on at once: with this lane, and its permit.
     if (scope.isSuspended && this.worker.status.suspended === 0) this.host.enterLane(this);
@@ -132,7 +133,13 @@ export class Lane implements ScopeOwner {
     return callClaim(this.worker, task, claim);
   }
 
-  private reportError({ job, task }: Scope, error: unknown): void {
+  private reportResult(scope: Scope): void {
+    const refusal = this.worker.outbox.result(scope.job, scope.value, scope.task.name);
+    if (refusal !== undefined) this.reportError(scope, refusal);
+  }
+
+  private reportError({ job, task, stopFlag }: Scope, error: unknown): void {
+    this.worker.pool.stopFlags.set(stopFlag);
     this.worker.outbox.error(job, task.explain ? task.explain(error) : error);
   }
 
@@ -166,10 +173,17 @@ export class Lane implements ScopeOwner {
     );
   }
 
+  /** Whether the stream of what the ring has just given has failed. The caller will withdraw its values. */
+  private isStopped(): boolean {
+    return this.worker.pool.stopFlags.isSet(stopFlagOf(this.ring.form));
+  }
+
   private mayStart(task: TaskDefinition): boolean {
     if (task.maySuspend && this.worker.balance.shouldDefer()) return false;
     if (this.permitCount === 0) return true;
-    if (this.permit === NO_PERMIT) this.permit = this.permits.acquire(this.worker.workerId, this.permitCount);
+    // A permit that is taken for nothing is given back with a signal, which would keep every worker from sleeping.
+    if (this.permit === NO_PERMIT && !this.isStopped())
+      this.permit = this.permits.acquire(this.worker.workerId, this.permitCount);
     return this.permit !== NO_PERMIT;
   }
 
@@ -194,9 +208,10 @@ export class Lane implements ScopeOwner {
     else this.call(task, claim, permit);
   }
 
-  private scopeFor(task: TaskDefinition, { job }: Claim, permit: number): Scope {
+  private scopeFor(task: TaskDefinition, { job, form }: Claim, permit: number): Scope {
     const scope = new Scope(job, task, this);
     scope.permit = permit;
+    scope.stopFlag = stopFlagOf(form);
     return scope;
   }
 

@@ -2,12 +2,12 @@ import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { from, lastValueFrom, mergeMap, of, Subject, toArray } from 'rxjs';
 import { heldBy } from '../../chaos/inspection';
 import { newGates, open, passAsync } from '../../support/gates';
-import { newPool, until } from '../../support/pools';
+import { failureOf, newPool, until } from '../../support/pools';
 import { runNode } from '../../support/programs';
 import { permitCountOfLane } from '../fixtures/inside';
 import { echo, naturals, tally } from '../fixtures/tasks';
 import { collect, occupy, range } from '../support';
-import { countInArgs, linger, overlap, waitForGate, withArgs } from './fixtures/tasks';
+import { countInArgs, failures, linger, overlap, waitForGate, withArgs } from './fixtures/tasks';
 
 /** More than a pool has lanes. */
 const CROWD = 40;
@@ -203,4 +203,33 @@ test('a module that is stuck in a top-level await holds up no other task', async
     meanwhile: [2, [3, 3], [4], true],
     after: [true, ['late 39'], ['late all', 'late all']],
   });
+});
+
+describe.each(Object.keys(failures))('once a value %s', (how) => {
+  test.each(['a lane of its own', 'the common lane'])('no later one starts, in %s', async (lane) => {
+    const pool = newPool();
+    const release = lane === 'the common lane' ? await crowd(pool) : undefined;
+    const [gates, results] = [newGates(), []];
+    const values = range(lane === 'the common lane' ? 40 : 5000);
+    await failureOf(collect(pool.map(values, failures[how], { args: [gates], concurrency: 1 }), results));
+    await release?.();
+    await pool.awaitQuiescence();
+    expect([results, gates[0]]).toEqual([range(10), 11]);
+  });
+
+  test('a stream that is settled goes on', async () => {
+    const gates = newGates();
+    await collect(newPool().map(range(5000), failures[how], { args: [gates], settled: true }));
+    expect(gates[0]).toBe(5000);
+  });
+});
+
+test('no later value starts while a failure waits for its consumer, and the next stream is not stopped', async () => {
+  const pool = newPool();
+  const gates = newGates();
+  const stream = pool.map(range(3000), failures.throws, { args: [gates], concurrency: 1 });
+  await stream.next();
+  await pool.awaitQuiescence();
+  expect(await collect(pool.map(range(3000), echo))).toEqual(range(3000));
+  expect([(await failureOf(collect(stream))).message, gates[0]]).toEqual(['Ten.', 11]);
 });
