@@ -10,10 +10,20 @@ export function describeValue(value: unknown): string {
   return String(value);
 }
 
+/** A text field of a thrown value, which may be anything: a revoked Proxy, or an error whose getters throw. */
+export function textField(thrown: unknown, key: 'message' | 'stack'): string | undefined {
+  try {
+    const text = (thrown as Error)[key];
+    return typeof text === 'string' ? text : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** What a thrown value has to say, error or not. */
 export function messageOf(thrown: unknown): string {
-  const message = (thrown as Partial<Error> | null | undefined)?.message;
-  return typeof message === 'string' ? message : describeValue(thrown);
+  const isObject = typeof thrown === 'object' && thrown !== null;
+  return textField(thrown, 'message') ?? (isObject ? 'an object' : describeValue(thrown));
 }
 
 export function wrongType(name: string, expected: string, value: unknown): TypeError {

@@ -1,4 +1,4 @@
-import { messageOf } from '../../options';
+import { messageOf, textField } from '../../options';
 
 export type OutputName = 'stdout' | 'stderr';
 
@@ -127,5 +127,5 @@ export class OutputRelay {
 
 /** For a failure that has nobody to be thrown to. */
 export function warn(error: unknown): void {
-  process.emitWarning(messageOf(error), { type: 'ForkJoinWarning', detail: (Object(error) as Error).stack });
+  process.emitWarning(messageOf(error), { type: 'ForkJoinWarning', detail: textField(error, 'stack') });
 }

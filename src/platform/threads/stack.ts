@@ -39,5 +39,9 @@ export function hookOverflowIsFatal(): boolean {
 }
 
 export function isStackOverflow(error: unknown): boolean {
-  return error instanceof RangeError && error.message.includes('call stack');
+  try {
+    return error instanceof RangeError && error.message.includes('call stack');
+  } catch {
+    return false; // A task may throw anything, a revoked Proxy included.
+  }
 }
