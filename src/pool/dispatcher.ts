@@ -1,4 +1,5 @@
 import type { Packet } from '../codec/format/format';
+import { explainLoss } from '../codec/format/lost-members';
 import { transferListOf } from '../codec/packet';
 import { CancellationError, WorkerCrashError } from '../errors';
 import { PoolMemory } from '../memory/pool/pool-memory';
@@ -193,6 +194,7 @@ export class Dispatcher implements DeadlineHost {
 
   private reject(client: Client, key: number, trace: Trace | undefined, error: unknown): void {
     this.failedCount++;
+    explainLoss(error, () => this.supervisor.announcements.textOf(client.callee.task));
     trace?.error(error);
     client.reject(key, error);
   }

@@ -1,4 +1,5 @@
 import type { Companions, Packet } from '../codec/format/format';
+import type { LostClass } from '../codec/format/lost-members';
 import type { PoolBuffers } from '../memory/pool/pool-memory';
 import type { WorkerBuffers } from '../memory/pool/worker-memory';
 import type { OutputName } from '../platform/threads/output';
@@ -99,6 +100,8 @@ export type Notice =
   | { readonly type: 'wantsMail' }
   /** It is sent again, as `stillWanted`, while jobs keep coming for the module. */
   | { readonly type: 'loadFailed'; readonly module: string; readonly stillWanted: boolean }
+  /** It has sent its first instance of this class. */
+  | { readonly type: 'lostClass'; readonly lost: LostClass }
   | { readonly type: 'hookFailed'; readonly error: Packet }
   | { readonly type: 'cleanUpOnExit'; readonly id: number; readonly buffer: SharedArrayBuffer }
   | { readonly type: 'cleanUpRevoked'; readonly id: number };

@@ -1,3 +1,4 @@
+import { lostClassListeners } from '../codec/format/lost-members';
 import { packThrown } from '../codec/packet';
 import { garbageListeners } from '../platform/threads/garbage';
 import { KeepAlive } from '../platform/threads/keep-alive';
@@ -26,6 +27,7 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
     worker.output[name] = new OutputCapture(name, forward, () => worker.status.takesTasks);
   }
   garbageListeners.add(() => worker.outbox.post({ type: 'collect' }));
+  lostClassListeners.add((lost) => worker.outbox.post({ type: 'lostClass', lost }));
   context.carrier = new ScopeFollower(scheduler);
   worker.readMail();
   await runHook(scheduler, setup.onStart);

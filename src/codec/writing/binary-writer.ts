@@ -19,7 +19,7 @@ export class BinaryWriter {
     const draft = this.draft;
     const kind = kindOf(view);
     if (!isOrdinaryView(view, kind) && prototypeOf(view) !== bufferPrototype && hasUserClass(view)) {
-      draft.sawInstance = true;
+      draft.loseClassOf(view);
     }
     const buffer = view.buffer;
     if (isShared(buffer)) return this.placedView(view, kind, buffer);

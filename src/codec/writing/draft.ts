@@ -1,5 +1,6 @@
 import { takeOwnership } from '../../platform/values';
 import { Tag } from '../format/format';
+import { noteInstance } from '../format/lost-members';
 import { type OutgoingShape, outgoingShapes } from './outgoing-shapes';
 import { Output } from './output';
 import { Refusal } from './refusal';
@@ -86,6 +87,11 @@ export class Draft {
     shape.position = output.position;
     output.block(shape.block);
     return shape;
+  }
+
+  loseClassOf(instance: object): void {
+    this.sawInstance = true;
+    noteInstance(instance);
   }
 
   share(buffer: SharedArrayBuffer): void {

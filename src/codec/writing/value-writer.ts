@@ -96,7 +96,7 @@ export class ValueWriter {
   }
 
   private array(array: readonly unknown[], depth: number): void {
-    if (array.constructor !== Array && hasUserClass(array)) this.draft.sawInstance = true;
+    if (array.constructor !== Array && hasUserClass(array)) this.draft.loseClassOf(array);
     // Without a limit to keep, a vast length may be a sparse array that takes a few words.
     if (this.output.hasCallersLimit) this.output.expect(array.length);
     if (!isRegular(array)) {
@@ -141,7 +141,7 @@ export class ValueWriter {
     else if (brands.isRegExp(value)) this.regExp(value);
     else if (brands.isBoxedPrimitive(value)) this.boxed(value);
     else return this.opaque(value, builtInName !== null, depth);
-    if (builtInName === null) this.draft.sawInstance = true;
+    if (builtInName === null) this.draft.loseClassOf(value);
   }
 
   private date(date: Date): void {
@@ -192,7 +192,7 @@ export class ValueWriter {
 
   private error(error: Error, depth: number): void {
     const { draft, output } = this;
-    if (!hasKnownClass(error)) draft.sawInstance = true;
+    if (!hasKnownClass(error)) draft.loseClassOf(error);
     output.word(Tag.Error);
     output.string(errorClassName(error));
     output.string(errorText(error, 'name'));
@@ -227,7 +227,7 @@ export class ValueWriter {
       if (builtInNameOf(prototypeOf(clone)!) !== 'Object')
         return this.draft.carry(clone, sizeOfHostObject(clone));
     }
-    this.draft.sawInstance = true;
+    this.draft.loseClassOf(value);
     this.record(value, keys, depth);
   }
 }

@@ -4,7 +4,7 @@ import { countSent } from '../../platform/threads/garbage';
 import { NO_ARGS } from '../../protocol/forms';
 import type { Announcement, Mail } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
-import { keyOf, referenceTo, type TaskReference } from '../../task/definition/registry';
+import { keyOf, lookUp, referenceTo, type TaskReference } from '../../task/definition/registry';
 import { LoadRetries } from './load-retries';
 import { weightOf } from './mailbox';
 
@@ -92,6 +92,14 @@ export class Announcements {
     this.retries.noteFailure(module);
     for (const task of this.moduleTasks.values()) task.isInDoubt = true;
     if (stillWanted) this.retry(module);
+  }
+
+  /** The text of a task's function, for an error's message. */
+  textOf(id: number): string {
+    const announcement = this.standing.get(id);
+    if (announcement?.type !== 'task') return '';
+    const { reference } = announcement;
+    return 'source' in reference ? reference.source : String(lookUp(reference)?.run);
   }
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */

@@ -1,4 +1,5 @@
 import { withdrawThread } from '../../channel/shared/dead-threads';
+import { noteLostClass } from '../../codec/format/lost-members';
 import { packThrown, unpack } from '../../codec/packet';
 import { WorkerCrashError } from '../../errors';
 import { idAfter } from '../../ids';
@@ -156,6 +157,8 @@ export class Supervisor implements HandleListener, Audience {
       case 'loadFailed':
         if (!worker.status.isRetiring) this.announcements.loadFailed(notice.module, notice.stillWanted);
         return;
+      case 'lostClass':
+        return noteLostClass(notice.lost);
       case 'hookFailed':
         return this.listener.strayFailure(unpack(notice.error));
       case 'cleanUpOnExit':
