@@ -6,12 +6,19 @@ import * as libraryErrors from '../../errors';
 const SEPARATOR = '<';
 const DOM_EXCEPTION = 'DOMException';
 
+type Classes = Partial<Record<string, ErrorClass>>;
+
+/** The first is new in Node 24, and the rest are missing under `--jitless`. */
+const { SuppressedError } = globalThis as unknown as Classes;
+const { CompileError, LinkError, RuntimeError } = (Reflect.get(globalThis, 'WebAssembly') ?? {}) as Classes;
+
 /** By keys that are written out, since a bundler renames classes and leaves properties alone. */
-const classes = new Map<string, ErrorClass>(
-  Object.entries({
+const classes = new Map(
+  Object.entries<ErrorClass | undefined>({
     ...{ Error, AggregateError, EvalError, RangeError, ReferenceError, SyntaxError, TypeError, URIError },
+    ...{ SuppressedError, CompileError, LinkError, RuntimeError },
     ...libraryErrors,
-  }),
+  }).filter((entry): entry is [string, ErrorClass] => entry[1] !== undefined),
 );
 const names = new Map<object, string>(Array.from(classes, ([name, { prototype }]) => [prototype, name]));
 

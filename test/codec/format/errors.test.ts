@@ -31,6 +31,18 @@ describe('an error arrives whole', () => {
     expect({ ...copy }).toEqual({ ...new Class() });
   });
 
+  test("every class of the language's, and WebAssembly's", () => {
+    const { SuppressedError, WebAssembly } = globalThis as any;
+    const classes = [EvalError, ReferenceError, SyntaxError, URIError, SuppressedError ?? Error];
+    for (const Class of [
+      ...classes,
+      WebAssembly.CompileError,
+      WebAssembly.LinkError,
+      WebAssembly.RuntimeError,
+    ])
+      expect(crossThrown(new Class()).constructor).toBe(Class);
+  });
+
   test('an AggregateError that holds itself', () => {
     const error = new AggregateError([new URIError('x')], 'all');
     error.errors.push(error);
