@@ -46,7 +46,7 @@ export function isOrdinaryView(view: ArrayBufferView, kind: ViewKind): boolean {
   return view.constructor === VIEW_CLASSES[kind];
 }
 
-/** `length` counts elements. */
+/** `length` counts elements. Without one, the view tracks a buffer that can change its size. */
 export function createView(
   kind: ViewKind,
   buffer: ArrayBufferLike,
@@ -54,5 +54,13 @@ export function createView(
   length?: number,
 ): ArrayBufferView {
   if (kind === ViewKind.Buffer) return bufferOver(buffer, byteOffset, length);
-  return new VIEW_CLASSES[kind](buffer, byteOffset, length);
+  const Class = VIEW_CLASSES[kind];
+  try {
+    return new Class(buffer, byteOffset, length);
+  } catch (error) {
+    if (byteOffset === undefined || length !== undefined) throw error;
+    // Node 20 can't make a view that tracks a buffer which has grown to the middle of an element.
+    const { BYTES_PER_ELEMENT } = Class as unknown as Uint8ArrayConstructor;
+    return new Class(buffer, byteOffset, Math.floor((buffer.byteLength - byteOffset) / BYTES_PER_ELEMENT));
+  }
 }

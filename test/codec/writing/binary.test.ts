@@ -98,6 +98,13 @@ describe.each(['call', 'result', 'fork', 'compact'] as const)('in %s mode, a vie
     expect(receive(encoded(view, mode)).byteLength).toBe(byteLength);
   });
 
+  test('arrives though its buffer has grown by part of an element', () => {
+    const buffer = new (SharedArrayBuffer as any)(8, { maxByteLength: 32 });
+    const view = new Int32Array(buffer).fill(5);
+    buffer.grow(10);
+    expect([...receive(encoded(view, mode))]).toEqual([5, 5]);
+  });
+
   test('that is merely empty arrives', () => {
     const views = [new Uint8Array(resizable(0)), new DataView(resizable(), 8), new Int8Array(0)];
     expect(receive(encoded(views, mode)).map(({ byteLength }) => byteLength)).toEqual([0, 0, 0]);
