@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a decoded value has no static type */
 import { createSecretKey } from 'node:crypto';
+import { MessageChannel } from 'node:worker_threads';
 import { registerCrossing } from '../../../src/codec/format/crossing';
 import { decode } from '../../../src/codec/reading/decoder';
 import { Encoder } from '../../../src/codec/writing/encoder';
@@ -30,6 +31,7 @@ describe("a value that can't cross", () => {
     ['args[0] is an instance of WeakMap', new WeakMap()],
     ['args[0] is an instance of Generator', (function* () {})()],
     ['args[0] is an instance of Cache', Object.assign(new (class Cache extends WeakMap {})(), { hits: 0 })],
+    ['args[0] is an instance of MessagePort', new MessageChannel().port1],
     ['args[0] is a Proxy', new Proxy([], {})],
   ])('%s', (text, value) => {
     const error = failureOf(() => copyOf([value], 'save', 'args'));
@@ -99,10 +101,18 @@ describe('instances', () => {
   class Point {
     x = 1;
   }
+  class Secret {
+    #value = 1;
+    get value() {
+      return this.#value;
+    }
+  }
 
   test.each<[string, unknown, unknown]>([
     ['a class', new Point(), { x: 1 }],
     ['a class without fields', new (class {})(), {}],
+    ['a class with private state', new Secret(), {}],
+    ['the class of an AbortSignal', AbortSignal.abort(), {}],
     ['a subclass of Map', new (class extends Map {})(), new Map()],
     ['a subclass of Array', new (class extends Array {})(), []],
     ['a subclass of Int8Array', new (class extends Int8Array {})(1), new Int8Array(1)],
@@ -155,6 +165,16 @@ describe('messages', () => {
       { point: { x: 2 } },
       { x: 3 },
     ]);
+  });
+
+  test('a field that a getter deletes arrives as undefined', () => {
+    const value: any = {
+      get first() {
+        return delete value.second;
+      },
+      second: 2,
+    };
+    expect(cross(value)).toStrictEqual({ first: true, second: undefined });
   });
 
   test('busy is set during encode only', () => {

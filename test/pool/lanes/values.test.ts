@@ -1,4 +1,4 @@
-import { ForkJoinPool, move, SerializationError, TimeoutError } from 'forkjoin-rx';
+import { ForkJoinPool, move, SerializationError, SharedTransferQueue, TimeoutError } from 'forkjoin-rx';
 import { inspect } from 'node:util';
 import { newGates } from '../../support/gates';
 import { failureOf } from '../../support/pools';
@@ -129,6 +129,35 @@ describe("a value that can't cross", () => {
   });
 });
 
+test('a view that is out of bounds is refused as an argument, a result or an element', async () => {
+  const shrunk = () => {
+    const buffer = Reflect.construct(ArrayBuffer, [8, { maxByteLength: 8 }]);
+    const view = new Uint8Array(buffer, 0, 8);
+    buffer.resize(0);
+    return view;
+  };
+  const refusal = { name: 'SerializationError', message: expect.stringMatching('out of bounds') };
+  expect(await failureOf(pool.invoke(tasks.echo, shrunk()))).toMatchObject(refusal);
+  expect(await failureOf(pool.invoke(shrunk))).toMatchObject(refusal);
+  expect(await failureOf(new SharedTransferQueue().put(shrunk()))).toMatchObject(refusal);
+});
+
+describe('the limits', () => {
+  test('1,024 levels include the argument list', async () => {
+    const nested = (levels: number) => range(levels - 1).reduce<unknown[]>((inner) => [inner], []);
+    expect(await pool.invoke((value) => value.length, nested(1023))).toBe(1);
+    expect(await failureOf(pool.invoke(tasks.echo, nested(1024)))).toBeInstanceOf(SerializationError);
+  });
+
+  test('2 GB hold for text, and not for memory that is moved or shared', async () => {
+    const text = new Array(129).fill('x'.repeat(16 << 20));
+    expect((await failureOf(pool.invoke(tasks.echo, text))).message).toMatch('past its limit');
+    // Never written, so they take only address space.
+    const buffers = [move(new ArrayBuffer(1.1e9)), new SharedArrayBuffer(1.1e9)];
+    expect(await pool.invoke(([moved, shared]) => moved.byteLength + shared.byteLength, buffers)).toBe(2.2e9);
+  });
+});
+
 describe('memory', () => {
   test('an argument is copied at the call', async () => {
     const small = [1];
@@ -146,6 +175,22 @@ describe('memory', () => {
     await single.invoke(tasks.keepAndMake, 'wholeMove');
     expect(await single.invoke(() => globalThis.kept.deep[0].length)).toBe(0);
     await single.close();
+  });
+
+  test("move's mark outlasts a direct call and a queue, which both leave the buffer alone", async () => {
+    const [bytes, queue] = [move(new Uint8Array(64)), new SharedTransferQueue<Uint8Array>()];
+    expect(tasks.echo(bytes)).toBe(bytes);
+    queue.offer(bytes);
+    expect([bytes.length, queue.poll()?.length]).toEqual([64, 64]);
+    await pool.invoke(tasks.echo, bytes);
+    expect(bytes.length).toBe(0);
+  });
+
+  test('every worker gets what is moved into a broadcast, or into args', async () => {
+    const [first, second] = [move(new Uint8Array(64)), move(new Uint8Array(64))];
+    expect(await pool.broadcast((bytes) => bytes.length, first)).toEqual([64, 64]);
+    const lengths = await collect(pool.map(range(100), (_, bytes) => bytes.length, { args: [second] }));
+    expect([new Set(lengths), first.length, second.length]).toEqual([new Set([64]), 0, 0]);
   });
 
   test('a view on a SharedArrayBuffer shares its memory by every route', async () => {

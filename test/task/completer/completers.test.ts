@@ -86,6 +86,10 @@ everywhere((run) => {
     expect((await play(node(['fork', failing], ['complete', 1]))).error).toBe('bad leaf');
   });
 
+  test("a node's own failure after complete fails the job too", async () => {
+    expect((await play(node(['complete', 1], ['throw', 'bad end']))).error).toBe('bad end');
+  });
+
   test('completeRoot settles the root and no node between, and the first call wins', async () => {
     const finder = node(['completeRoot', 'found'], ['completeRoot', 'again']);
     expect(await play(parentOf(parentOf(finder, node())))).toEqual({ value: 'found', ...none });

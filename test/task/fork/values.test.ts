@@ -31,16 +31,19 @@ describe('the outcome of a stolen fork', () => {
     expect(error.stack).toMatch(/failure.*values\.js/);
   });
 
-  test('one that cannot cross fails the join, naming the task and the path', async () => {
-    expect(await failureOf(pool.invoke(tasks.resultOfThief, newGates(), 'function'))).toMatchObject({
+  test.each([
+    ['function', /of make .*result\.call is a function/],
+    ['outOfBounds', /of make .*result\.view is a view that is out of bounds/],
+  ])('one that cannot cross fails the join, naming the task and the path: %s', async (kind, message) => {
+    expect(await failureOf(pool.invoke(tasks.resultOfThief, newGates(), kind))).toMatchObject({
       name: 'SerializationError',
-      message: expect.stringMatching(/of make .*result\.call is a function/),
+      message: expect.stringMatching(message),
     });
   });
 });
 
 describe('the arguments of a fork', () => {
-  test.each(['function', 'instance', 'symbol', 'huge'])(
+  test.each(['function', 'instance', 'symbol', 'blob', 'outOfBounds', 'huge'])(
     '%s: it runs on its owner, and later forks are still stolen',
     async (kind) => {
       expect(await pool.invoke(tasks.forkUnshareable, newGates(), kind)).toEqual({
