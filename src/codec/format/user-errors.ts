@@ -19,8 +19,8 @@ interface Entry {
 
 /** `user:ParseError`, which keeps a user's `TimeoutError` apart from ours. Stored jobs hold both kinds of key. */
 const BY_NAME = 'user:';
-/** `like:0/2:e:ParseError` is the first of two classes with that label, and is called `e` by its sender. */
-const BY_LABEL = /^like:(\d+)\/(\d+):([^:]*):(.*)$/;
+/** `like:0:e,t:ParseError` is the first of the sender's classes with that label, which it calls `e` and `t`. */
+const BY_LABEL = /^like:(\d+):([^:]*):(.*)$/;
 
 /** `name = 'X'` or `this.name = 'X'`, as written or as a compiler lowers a field. */
 const GIVEN_NAME = /(?:(?:\bthis\.|[\s;{}])name\s*=|\bthis,\s*["']name["'],)\s*(["'`])([\w$.-]+)\1/;
@@ -65,7 +65,7 @@ export function keysOfUserClass(prototype: object): string[] {
   if (entry === undefined) return [];
   const { Class, label, goesByName } = entry;
   const alike = byLabel.get(label) as Entry[];
-  const labelKey = `like:${alike.indexOf(entry)}/${alike.length}:${Class.name}:${label}`;
+  const labelKey = `like:${alike.indexOf(entry)}:${namesOf(alike).join()}:${label}`;
   const nameKey = BY_NAME + Class.name;
   if (!goesByName) return [labelKey];
   if (mayBeMinified(Class.name)) return [labelKey, nameKey];
@@ -78,19 +78,26 @@ export function userClassFor(key: string): ErrorClass | undefined {
     const candidates = byName.get(name) ?? byLabel.get(name);
     return candidates?.length === 1 ? candidates[0].Class : undefined;
   }
-  const [, place, count, name, label] = BY_LABEL.exec(key) ?? [];
-  const alike = byLabel.get(label) ?? [];
-  // Where one side has registered more of them than the other, their order says nothing.
-  const entry =
-    alike.length === Number(count)
-      ? alike[Number(place)]
-      : alike.findLast(({ Class }) => Class.name === name);
-  if (entry === undefined) return undefined;
+  const [, place, names = '', label] = BY_LABEL.exec(key) ?? [];
+  return pick(byLabel.get(label) ?? [], names.split(','), Number(place));
+}
+
+/** Which of the classes with one label is the one at `place` among those that the sender calls `names`. */
+function pick(alike: readonly Entry[], names: readonly string[], place: number): ErrorClass | undefined {
+  const name = names.at(place);
+  // Order counts only if both sides have them all, and their names don't tell them apart.
+  const own = new Set(namesOf(alike));
+  const namesAgree = own.size === names.length && [...own].every((known) => names.includes(known));
+  const goesByOrder = alike.length === names.length && !namesAgree;
+  const Class = (goesByOrder ? alike.at(place) : alike.findLast((entry) => entry.Class.name === name))?.Class;
+  if (Class === undefined || name === undefined) return undefined;
   // Two classes may well give their errors one name.
-  const names = [name, entry.Class.name];
-  return names.some(mayBeMinified) || undecorated(names[0]) === undecorated(names[1])
-    ? entry.Class
-    : undefined;
+  const mayBeSame = [name, Class.name].some(mayBeMinified) || undecorated(name) === undecorated(Class.name);
+  return mayBeSame ? Class : undefined;
+}
+
+function namesOf(alike: readonly Entry[]): string[] {
+  return alike.map(({ Class }) => Class.name);
 }
 
 function mayBeMinified(name: string): boolean {

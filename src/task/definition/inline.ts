@@ -5,6 +5,8 @@ import { helpersFor, restoreImports, writtenName } from './compiler-helpers';
 import { kindOf, TaskDefinition, type TaskFunction } from './definition';
 import type { InlineReference } from './registry';
 
+type Member = Partial<Record<'value' | 'get' | 'set', unknown>>;
+
 const USUAL_REMEDY = 'Pass the value in args, or use defineTask.';
 const OWNER_REMEDY = 'Pass the data in args, and move the code to a task made with defineTask.';
 /** A function that only asks whether it has a `this` gets none, as in a direct call. */
@@ -51,10 +53,7 @@ function evaluate(source: string, self: object, taskName: string): TaskFunction 
     // The text of a method or an accessor is not an expression until it is back in an object.
     try {
       const home = Object.setPrototypeOf(compile(`{${source}\n}`), absent('super', taskName)) as object;
-      const member = Object.getOwnPropertyDescriptor(home, Reflect.ownKeys(home)[0]) as Record<
-        string,
-        unknown
-      >;
+      const member = Object.getOwnPropertyDescriptor(home, Reflect.ownKeys(home)[0]) as Member;
       return (member.value ?? member.get ?? member.set) as TaskFunction;
     } catch {
       throw error;

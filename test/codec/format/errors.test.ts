@@ -147,9 +147,7 @@ describe('registerError', () => {
   test.each(['_ParseError', 'ParseError2', 'ParseError$1', 'errors_ParseError'])(
     'a class that a bundler has renamed to %s is still matched',
     (name) => {
-      expect(createError(`user:${name}<like:0/1:${name}:ParseError<Error`, '', '')).toBeInstanceOf(
-        ParseError,
-      );
+      expect(createError(`user:${name}<like:0:${name}:ParseError<Error`, '', '')).toBeInstanceOf(ParseError);
     },
   );
 
@@ -159,7 +157,7 @@ describe('registerError', () => {
     [Busy, Gone].forEach(registerError);
     expect(createError('user:GoneError<Error', '', '')).toBeInstanceOf(Gone);
     expect([cross(new Busy()).constructor, cross(new Gone()).constructor]).toEqual([Busy, Gone]);
-    expect(createError('like:0/1:e:OtherError<Error', '', '').constructor).toBe(Error);
+    expect(createError('like:0:e:OtherError<Error', '', '').constructor).toBe(Error);
   });
 
   test('two classes that give their errors one name stay apart, even if a side has only one', () => {
@@ -167,8 +165,18 @@ describe('registerError', () => {
       name = 'IoError';
     }
     registerError(ReadError);
-    expect(createError('user:WriteError<like:0/1:WriteError:IoError<Error', '', '').constructor).toBe(Error);
+    expect(createError('user:WriteError<like:0:WriteError:IoError<Error', '', '').constructor).toBe(Error);
     expect(cross(new ReadError())).toBeInstanceOf(ReadError);
+  });
+
+  test('classes whose names are merely short stay apart, in whatever order the sender registered them', () => {
+    class Foo extends Error {}
+    class Bar extends Error {}
+    [Foo, Bar].forEach(registerError);
+    const key = errorClassName(new Foo());
+    const swapped = key.replace('0:Foo,Bar', '1:Bar,Foo');
+    expect(swapped).not.toBe(key);
+    expect([key, swapped].map((name) => createError(name, '', '').constructor)).toEqual([Foo, Foo]);
   });
 
   test('refuses what it could not match', () => {
