@@ -10,6 +10,8 @@ export {
   WorkerCrashError,
 } from './errors';
 
+export { directExecutor } from './direct/direct-executor';
+export { setDefaultExecutor } from './flow/default-executor';
 export type { Executor } from './flow/executor';
 
 export { LinkedTransferQueue, type LinkedTransferQueueOptions } from './channel/linked/linked-transfer-queue';

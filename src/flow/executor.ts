@@ -1,3 +1,4 @@
+import { wrongType } from '../options';
 import type { CallMode } from '../protocol/forms';
 import type { NotGenerator, TaskDefinition } from '../task/definition/definition';
 
@@ -5,8 +6,8 @@ import type { NotGenerator, TaskDefinition } from '../task/definition/definition
 export const openLane: unique symbol = Symbol.for('forkjoin-rx.openLane');
 
 /**
- * Where operators run their tasks: a `ForkJoinPool` or a `BullMQExecutor`. Use it as a type; only this
- * library implements it.
+ * Where operators run their tasks: a `ForkJoinPool`, a `BullMQExecutor` or `directExecutor()`. Use it as a type;
+ * only this library implements it.
  *
  * @example
  * ```ts
@@ -17,6 +18,8 @@ export const openLane: unique symbol = Symbol.for('forkjoin-rx.openLane');
 export interface Executor {
   /** How many values an operator runs at once unless it is given a `concurrency`. */
   readonly parallelism: number;
+  /** @internal It runs tasks on the calling thread, and its lanes have a `run`. */
+  readonly isSynchronous?: boolean;
   /** Runs one call and gives its result. */
   invoke<A extends unknown[], R>(
     task: ((...args: A) => R) & NotGenerator<R>,
@@ -24,6 +27,12 @@ export interface Executor {
   ): Promise<Awaited<R>>;
   /** @internal Throws if the executor can't run this task or send these `args`. */
   [openLane](spec: LaneSpec, sink: LaneSink): Lane;
+}
+
+export function checkExecutor(name: string, value: unknown): void {
+  const candidate = value as Partial<Executor> | null | undefined;
+  if (candidate === undefined || typeof candidate?.[openLane] === 'function') return;
+  throw wrongType(name, 'a ForkJoinPool, a BullMQExecutor or directExecutor()', value);
 }
 
 export type LaneMode = Exclude<CallMode, 'call'>;
@@ -58,6 +67,11 @@ export interface Lane {
   setPaused(paused: boolean): void;
   /** Tells the generator of `key` that yields of this total cost have been consumed. */
   acknowledge(key: number, cost: number): void;
+  /**
+   * For an executor with no thread of its own: runs what can run now, and delivers the outcomes. The stage calls
+   * it after the other methods, as soon as it is fit to hear them. It may be called again meanwhile.
+   */
+  run?(): void;
   /** Cancels whatever is outstanding. The sink hears nothing more. Every lane must be closed. */
   close(): void;
 }

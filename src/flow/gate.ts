@@ -16,6 +16,8 @@ export class GateWaiter implements Link<GateWaiter> {
 /** Demand: open while its owner wants another value. Only the owner opens and shuts it. */
 export class Gate {
   isOpen = true;
+  /** Off where values must not be put off to a later turn, which a test in virtual time would never reach. */
+  isTimed = true;
   private waiters: Chain<GateWaiter> | undefined = undefined;
 
   shut(): void {

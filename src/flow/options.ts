@@ -1,6 +1,6 @@
 import { checkCount, checkDuration, checkOptions, checkSignal, checkType, wrongType } from '../options';
 import type { TaskDefinition } from '../task/definition/definition';
-import { type Executor, openLane } from './executor';
+import { checkExecutor, type Executor } from './executor';
 
 const DEFAULT_HIGH_WATER_MARK = 4096;
 const DEFAULT_BUFFER_SIZE = 10_000_000;
@@ -79,7 +79,7 @@ export interface BufferOptions {
  */
 export interface OperatorOptions<A extends unknown[] = [], S extends boolean = false>
   extends MapOptions<A, S>, BufferOptions {
-  /** Where the task runs. The default is `commonPool()`. */
+  /** Where the task runs. The default is what `setDefaultExecutor` was given, or else `commonPool()`. */
   readonly pool?: Executor;
 }
 
@@ -145,9 +145,7 @@ export function taskSettings(
 ): TaskSettings {
   const { pool, args = [], ordered = true, settled = false, concurrency } = options;
   const { highWaterMark = DEFAULT_HIGH_WATER_MARK, timeout = Infinity } = options;
-  if (pool !== undefined && typeof (pool as Partial<Executor> | null)?.[openLane] !== 'function') {
-    throw wrongType('pool', 'a ForkJoinPool or a BullMQExecutor', pool);
-  }
+  checkExecutor('pool', pool);
   checkArguments(args);
   checkType('ordered', ordered, 'boolean');
   checkType('settled', settled, 'boolean');

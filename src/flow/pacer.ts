@@ -12,6 +12,8 @@ const READING_INTERVAL = 0.1;
 const LONGEST_STRIDE = 64;
 /** Values after which microtasks get a turn, so that results are read while in a cache. The row "records" needs it. */
 const BREATH = 1024;
+/** Values after which a loop rests even at a gate that is not timed. It may be endless, and wait for a timer to end it. */
+const LONGEST_UNTIMED = 2 ** 20;
 
 /** When this turn of the event loop is used up; 0 until a pacer has read the clock in it. */
 let turnDeadline = 0;
@@ -27,6 +29,9 @@ function endTurn(): void {
  * microtasks included.
  */
 export class Pacer {
+  /** Off, it stops only at a shut gate. */
+  isTimed = true;
+  private untimedCount = 0;
   private isWaiting = false;
   private waiter: GateWaiter | undefined = undefined;
   private stride = 1;
@@ -42,7 +47,10 @@ export class Pacer {
   /** Ask before each value. After `false`, one call of `resume` is on its way. */
   mayProceed(gate: Gate): boolean {
     if (this.isWaiting) return false;
-    if (gate.isOpen) return --this.countdown > 0 || this.hasTimeLeft();
+    if (gate.isOpen)
+      return (
+        --this.countdown > 0 || (this.isTimed && gate.isTimed ? this.hasTimeLeft() : this.countUntimed())
+      );
     this.isWaiting = true;
     gate.whenOpen((this.waiter ??= this.newWaiter()));
     return false;
@@ -58,6 +66,14 @@ export class Pacer {
     if (this.countdown <= 1) return false;
     this.countdown--;
     return true;
+  }
+
+  private countUntimed(): boolean {
+    this.countdown = 1;
+    if (!this.isTimed || ++this.untimedCount <= LONGEST_UNTIMED) return true;
+    this.untimedCount = 0;
+    this.rest();
+    return false;
   }
 
   private hasTimeLeft(): boolean {

@@ -1,7 +1,7 @@
 import type { OperatorAsyncFunction } from 'ix/interfaces';
 import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
 import { planMap } from '../flow/stages/plan';
-import { commonPool } from '../pool/common-pool';
+import { defaultExecutor } from '../pool/common-pool';
 import type { NotGenerator } from '../task/definition/definition';
 import { operatorOf } from './operator';
 
@@ -34,5 +34,5 @@ export function forkJoinMap(
   task: unknown,
   options: AnyOperatorOptions = {},
 ): OperatorAsyncFunction<unknown, unknown> {
-  return operatorOf(planMap(task, options, commonPool));
+  return operatorOf(planMap(task, options, defaultExecutor));
 }

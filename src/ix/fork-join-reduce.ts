@@ -1,7 +1,7 @@
 import type { OperatorAsyncFunction } from 'ix/interfaces';
 import type { OperatorOptions } from '../flow/options';
 import { planReduce, type ReduceArguments } from '../flow/stages/plan';
-import { commonPool } from '../pool/common-pool';
+import { defaultExecutor } from '../pool/common-pool';
 import { operatorOf } from './operator';
 
 /**
@@ -48,5 +48,5 @@ export function forkJoinReduce(
   task: unknown,
   ...rest: ReduceArguments
 ): OperatorAsyncFunction<unknown, unknown> {
-  return operatorOf(planReduce(task, rest, commonPool));
+  return operatorOf(planReduce(task, rest, defaultExecutor));
 }

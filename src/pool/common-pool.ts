@@ -1,3 +1,5 @@
+import { chosenExecutor } from '../flow/default-executor';
+import type { Executor } from '../flow/executor';
 import { ForkJoinPool } from './fork-join-pool';
 
 /** Everyone shares it, so nobody may shut it down. As in JSR-166, waiting for its end waits for quiescence. */
@@ -18,7 +20,8 @@ class CommonPool extends ForkJoinPool {
 let pool: ForkJoinPool | undefined;
 
 /**
- * The pool that operators use unless they are given another. It has the default options, and ignores shutdown.
+ * The pool that operators use unless they are given another, or `setDefaultExecutor` is.
+ * It has the default options, and ignores shutdown.
  *
  * @example
  * ```ts
@@ -27,4 +30,9 @@ let pool: ForkJoinPool | undefined;
  */
 export function commonPool(): ForkJoinPool {
   return (pool ??= new CommonPool());
+}
+
+/** Where an operator with no `pool` runs its task. */
+export function defaultExecutor(): Executor {
+  return chosenExecutor() ?? commonPool();
 }

@@ -1,4 +1,5 @@
 import type { Subscriber } from 'rxjs';
+import { isSynchronousByDefault } from '../flow/default-executor';
 import { Gate, type Outlet } from '../flow/gate';
 import { soon } from '../platform/microtasks';
 import { type Inlet, news } from './inlet';
@@ -6,6 +7,8 @@ import { inletOfOwner, routeFrom } from './subscriber-chain';
 
 /** The gate of a subscriber that has no way to say "wait". Nobody shuts it. */
 const ALWAYS_OPEN = new Gate();
+const ALWAYS_OPEN_UNTIMED = new Gate();
+ALWAYS_OPEN_UNTIMED.isTimed = false;
 
 /** The inlet that a source subscribed now may be feeding. Only a guess: any code can subscribe at any time. */
 let suspected: Inlet | undefined;
@@ -30,7 +33,7 @@ export function subscribeUnder(inlet: Inlet | undefined, subscribe: () => void):
  *   it owns our subscription. It is adopted when a value of ours is seen to fill it.
  */
 export class Downstream<T> implements Outlet {
-  gate = ALWAYS_OPEN;
+  gate = isSynchronousByDefault() ? ALWAYS_OPEN_UNTIMED : ALWAYS_OPEN;
   private isSearching = true;
   private suspect: Inlet | undefined = undefined;
   /** The count of news at the last search. */
@@ -86,10 +89,11 @@ export class Downstream<T> implements Outlet {
   /** A handwritten operator owns its subscription only once `subscribe` has returned, and this may be inside it. */
   private waitForOwner(from: number, to: number): void {
     this.hasWaitedForOwner = true;
+    const { gate } = this;
     const pause = (this.gate = new Gate());
     pause.shut();
     soon(() => {
-      if (this.gate === pause) this.gate = ALWAYS_OPEN;
+      if (this.gate === pause) this.gate = gate;
       if (this.isSearching) this.search(from, to);
       pause.open();
     });

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
 import { planFilter } from '../flow/stages/plan';
-import { commonPool } from '../pool/common-pool';
+import { defaultExecutor } from '../pool/common-pool';
 import type { NotGenerator } from '../task/definition/definition';
 import { operatorOf } from './operator';
 
@@ -34,5 +34,5 @@ export function forkJoinFilter(
   task: unknown,
   options: AnyOperatorOptions = {},
 ): OperatorFunction<unknown, unknown> {
-  return operatorOf(planFilter(task, options, commonPool));
+  return operatorOf(planFilter(task, options, defaultExecutor));
 }

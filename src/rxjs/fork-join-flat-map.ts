@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { AnyOperatorOptions, Elements, Emitted, OperatorOptions } from '../flow/options';
 import { planFlatMap } from '../flow/stages/plan';
-import { commonPool } from '../pool/common-pool';
+import { defaultExecutor } from '../pool/common-pool';
 import { operatorOf } from './operator';
 
 /**
@@ -34,5 +34,5 @@ export function forkJoinFlatMap(
   task: unknown,
   options: AnyOperatorOptions = {},
 ): OperatorFunction<unknown, unknown> {
-  return operatorOf(planFlatMap(task, options, commonPool));
+  return operatorOf(planFlatMap(task, options, defaultExecutor));
 }

@@ -1,7 +1,7 @@
 import type { OperatorFunction } from 'rxjs';
 import type { AnyOperatorOptions, Emitted, OperatorOptions } from '../flow/options';
 import { planMap } from '../flow/stages/plan';
-import { commonPool } from '../pool/common-pool';
+import { defaultExecutor } from '../pool/common-pool';
 import type { NotGenerator } from '../task/definition/definition';
 import { operatorOf } from './operator';
 
@@ -35,5 +35,5 @@ export function forkJoinMap(
   task: unknown,
   options: AnyOperatorOptions = {},
 ): OperatorFunction<unknown, unknown> {
-  return operatorOf(planMap(task, options, commonPool));
+  return operatorOf(planMap(task, options, defaultExecutor));
 }

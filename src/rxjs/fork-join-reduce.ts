@@ -1,7 +1,7 @@
 import type { MonoTypeOperatorFunction } from 'rxjs';
 import type { OperatorOptions } from '../flow/options';
 import { planReduce, type ReduceArguments } from '../flow/stages/plan';
-import { commonPool } from '../pool/common-pool';
+import { defaultExecutor } from '../pool/common-pool';
 import { operatorOf } from './operator';
 
 /**
@@ -45,5 +45,5 @@ export function forkJoinReduce<T>(
   task: (left: T, right: T) => T | PromiseLike<T>,
 ): MonoTypeOperatorFunction<T>;
 export function forkJoinReduce(task: unknown, ...rest: ReduceArguments): MonoTypeOperatorFunction<unknown> {
-  return operatorOf(planReduce(task, rest, commonPool));
+  return operatorOf(planReduce(task, rest, defaultExecutor));
 }

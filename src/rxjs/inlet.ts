@@ -9,7 +9,7 @@ import type { Stage } from '../flow/stages/stage';
  */
 export const news = {
   count: 0,
-  /** The latest `filledAt` of any inlet. */
+  /** The latest `filledAt` of any inlet whose source may be put off to a later turn. */
   filledAt: 0,
 };
 
@@ -35,6 +35,8 @@ export class Inlet extends OverflowBuffer implements Observer<unknown> {
 
   override next(value: unknown): void {
     super.next(value);
-    if (!this.gate.isOpen) news.filledAt = this.filledAt = noteNews();
+    if (this.gate.isOpen) return;
+    this.filledAt = noteNews();
+    if (this.gate.isTimed) news.filledAt = this.filledAt;
   }
 }

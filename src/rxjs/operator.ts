@@ -1,5 +1,6 @@
 import { Observable, Subscriber, type OperatorFunction } from 'rxjs';
 import { onAbort } from '../abort';
+import { isSynchronousByDefault } from '../flow/default-executor';
 import type { Plan } from '../flow/stages/plan';
 import { captureContext } from '../platform/caller-context';
 import { Downstream, subscribeUnder } from './downstream';
@@ -22,6 +23,11 @@ export function operatorOf<T, R>(plan: Plan): OperatorFunction<T, R> {
 
       if (signal?.aborted) return stage.abort(signal.reason);
       if (signal !== undefined) subscriber.add(onAbort(signal, () => stage.abort(signal.reason)));
-      if (stage.start(captureContext())) subscribeUnder(inlet, () => source.subscribe(upstream));
+      if (!stage.start(captureContext())) return;
+      if (plan.queue === undefined ? stage.isSynchronous : isSynchronousByDefault()) {
+        stage.stopTiming();
+        inlet.gate.isTimed = false;
+      }
+      subscribeUnder(inlet, () => source.subscribe(upstream));
     });
 }

@@ -1,9 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { getEventListeners } from 'node:events';
-import { LinkedTransferQueue } from 'forkjoin-rx';
+import { directExecutor, LinkedTransferQueue } from 'forkjoin-rx';
 import { Counter, failAfter, flavours, iterate, letRun, range, tasks, until, usePool } from './support';
 
-const pool = usePool();
+const workers = usePool();
 const sum = (values: number[]) => values.reduce((a, b) => a + b, 0);
 
 function drainedQueue() {
@@ -12,7 +12,12 @@ function drainedQueue() {
   return queue;
 }
 
-describe.each(flavours)('$name', ({ pullFrom, run, ...operators }) => {
+const setUps = flavours.flatMap((flavour) => [
+  { ...flavour, pool: workers },
+  { ...flavour, name: `${flavour.name}, directly`, pool: directExecutor() },
+]);
+
+describe.each(setUps)('$name', ({ pullFrom, run, pool, ...operators }) => {
   const streaming = [
     {
       name: 'forkJoinMap',

@@ -1,8 +1,14 @@
 import fc from 'fast-check';
+import { directExecutor } from 'forkjoin-rx';
 import { flavours, range, tasks, usePool } from './support';
 
-const pool = usePool();
-const parameters = { seed: 166, numRuns: 40 };
+const workers = usePool();
+const executor = fc.oneof(
+  { arbitrary: fc.constant('pool'), weight: 2 },
+  { arbitrary: fc.constant('direct'), weight: 1 },
+);
+const executors = { pool: workers, direct: directExecutor() };
+const parameters = { seed: 166, numRuns: 60 };
 
 /** Negative values make the tasks throw. */
 const value = fc.oneof(
@@ -11,6 +17,7 @@ const value = fc.oneof(
 );
 const scenario = fc.record({
   inputs: fc.array(value, { maxLength: 120, size: 'max' }),
+  executor,
   isAsync: fc.boolean(),
   sourceFails: fc.boolean(),
   options: fc.record({
@@ -72,22 +79,26 @@ describe.each(flavours)(
       },
       { name: 'forkJoinFlatMap', operator: forkJoinFlatMap, task: tasks.repeat, expand: tasks.repeat },
     ])('$name agrees with one thread', async ({ operator, task, expand }) => {
-      const property = fc.asyncProperty(scenario, async ({ inputs, isAsync, sourceFails, options }) => {
-        const source = () => sourceOf(inputs, isAsync, sourceFails);
-        const expected = await sequentially(source(), expand, options.settled);
-        const actual = await run(pullFrom(source()).pipe(operator(task, { pool, ...options }))).ended;
-        expect(actual.error?.message).toBe(expected.error?.message);
+      const property = fc.asyncProperty(
+        scenario,
+        async ({ inputs, executor, isAsync, sourceFails, options }) => {
+          const pool = executors[executor];
+          const source = () => sourceOf(inputs, isAsync, sourceFails);
+          const expected = await sequentially(source(), expand, options.settled);
+          const actual = await run(pullFrom(source()).pipe(operator(task, { pool, ...options }))).ended;
+          expect(actual.error?.message).toBe(expected.error?.message);
 
-        const wanted = expected.values.map(describeOutput);
-        const emitted = actual.values.map(describeOutput);
-        if (options.ordered) return expect(emitted).toEqual(wanted);
-        for (const output of wanted) {
-          expect(emitted).toContain(output);
-          emitted.splice(emitted.indexOf(output), 1);
-        }
-        // Unordered, results from beyond a failed value may have overtaken it.
-        if (expected.error?.name !== 'RangeError') expect(emitted).toEqual([]);
-      });
+          const wanted = expected.values.map(describeOutput);
+          const emitted = actual.values.map(describeOutput);
+          if (options.ordered) return expect(emitted).toEqual(wanted);
+          for (const output of wanted) {
+            expect(emitted).toContain(output);
+            emitted.splice(emitted.indexOf(output), 1);
+          }
+          // Unordered, results from beyond a failed value may have overtaken it.
+          if (expected.error?.name !== 'RangeError') expect(emitted).toEqual([]);
+        },
+      );
       await fc.assert(property, parameters);
     });
 
@@ -101,7 +112,9 @@ describe.each(flavours)(
         fc.nat(300),
         fc.boolean(),
         options,
-        async (length, isAsync, options) => {
+        executor,
+        async (length, isAsync, options, executor) => {
+          const pool = executors[executor];
           const inputs = range(length).map(String);
           const operator = forkJoinReduce(tasks.join, 'seed', { pool, args: [','], ...options });
           const actual = await run(pullFrom(sourceOf(inputs, isAsync, false)).pipe(operator)).ended;

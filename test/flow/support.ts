@@ -1,5 +1,5 @@
 import { setImmediate as turn, setTimeout as sleep } from 'node:timers/promises';
-import { ForkJoinPool } from 'forkjoin-rx';
+import { type Executor, ForkJoinPool } from 'forkjoin-rx';
 import * as ixOperators from 'forkjoin-rx/ix';
 import * as rxOperators from 'forkjoin-rx/rxjs';
 import { Subject, takeUntil, type Observable } from 'rxjs';
@@ -25,7 +25,7 @@ export async function until(condition: () => boolean) {
 }
 
 /** Gives whatever could still move the chance to, before a test asserts that it has not. */
-export async function letRun(pool?: ForkJoinPool) {
+export async function letRun(pool?: Executor) {
   for (let round = 0; round < 3; round++) {
     await pool?.invoke(tasks.identity, 0);
     await turn();

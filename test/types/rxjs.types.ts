@@ -1,4 +1,4 @@
-import { commonPool, LinkedTransferQueue } from 'forkjoin-rx';
+import { commonPool, directExecutor, LinkedTransferQueue, setDefaultExecutor } from 'forkjoin-rx';
 import {
   forkJoinFilter,
   forkJoinFlatMap,
@@ -99,3 +99,10 @@ typeOf(numbers.pipe(transferTo(new LinkedTransferQueue<number>()))).is<Observabl
 typeOf(numbers.pipe(transferTo(new LinkedTransferQueue<number | string>()))).is<Observable<number>>();
 // @ts-expect-error The queue takes strings.
 numbers.pipe(transferTo(new LinkedTransferQueue<string>()));
+
+setDefaultExecutor(directExecutor());
+setDefaultExecutor(undefined);
+typeOf(directExecutor().invoke(label, 1)).is<Promise<string>>();
+typeOf(numbers.pipe(forkJoinMap(label, { pool: directExecutor() }))).is<Observable<string>>();
+// @ts-expect-error It takes the executor, not the function that makes one.
+setDefaultExecutor(directExecutor);

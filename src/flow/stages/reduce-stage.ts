@@ -1,13 +1,18 @@
-import { pack, transferListOf, unpack } from '../../codec/packet';
-import { type Lane, type LaneSink, openLane } from '../executor';
+import type { Lane, LaneSink } from '../executor';
 import { Fifo } from '../fifo';
 import type { Outlet } from '../gate';
 import type { TaskSettings } from '../options';
+import { weighedCopyOf } from '../weighed-copy';
 import { Stage } from './stage';
 import { WINDOW_BYTES } from './window';
 
 /** Parts are searched one by one, which is cheap only while they are few. */
 const MOST_FOLDS = 1024;
+/**
+ * On the calling thread a part takes in its right neighbour at once until it has this weight, so that a failure
+ * comes with the value that causes it, as from `reduce`.
+ */
+const EAGER_WEIGHT = 256;
 
 /** In place of the seed of a reduction that has none. */
 export const NO_SEED = Symbol('no seed');
@@ -87,7 +92,11 @@ export class ReduceStage extends Stage implements LaneSink {
     const concurrency = this.settings.concurrency ?? executor.parallelism;
     // Twice the concurrency, so that a worker finds its next fold waiting.
     this.foldLimit = Math.min(2 * concurrency, MOST_FOLDS);
-    this.lane = executor[openLane]({ task, mode: 'fold', args, concurrency, timeout, allowance: 1 }, this);
+    this.lane = this.openLaneTo(
+      executor,
+      { task, mode: 'fold', args, concurrency, timeout, allowance: 1 },
+      this,
+    );
     if (this.seed !== NO_SEED) this.parts.push({ weight: 1, isFolded: true, value: this.seed });
   }
 
@@ -145,10 +154,8 @@ export class ReduceStage extends Stage implements LaneSink {
   /** The source may reuse the value before its run is sent. */
   private addCopy(value: unknown): void {
     try {
-      const packet = pack(value, this.settings.task.name, 'value');
-      const buffers = new Set([packet.bytes, ...transferListOf(packet)]);
-      const bytes = [...buffers].reduce((sum, buffer) => sum + buffer.byteLength, 0);
-      this.addToBacklog(unpack(packet), bytes);
+      const copy = weighedCopyOf(value, this.settings.task.name, 'value');
+      this.addToBacklog(copy.value, copy.bytes);
     } catch (error) {
       this.error(error);
     }
@@ -170,10 +177,12 @@ export class ReduceStage extends Stage implements LaneSink {
   private findPair(): number {
     const { parts } = this;
     const isLast = this.ending !== undefined && this.backlog.length === 0;
+    const lightest = this.isSynchronous ? EAGER_WEIGHT : 0;
     for (let index = 0; index + 1 < parts.length; index++) {
       const left = parts[index];
       const right = parts[index + 1];
-      if (left.isFolded && right.isFolded && (isLast || left.weight < 2 * right.weight)) return index;
+      if (left.isFolded && right.isFolded && (isLast || left.weight < Math.max(2 * right.weight, lightest)))
+        return index;
     }
     return -1;
   }

@@ -1,4 +1,5 @@
 import type { CallerContext } from '../../platform/caller-context';
+import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../executor';
 import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../gate';
 import { Pacer } from '../pacer';
 import { ReuseWatch } from './reuse-watch';
@@ -18,6 +19,8 @@ export abstract class Stage implements Outlet {
   /** It emits the values that it was given, and so keeps them meanwhile. */
   protected emitsOriginals = false;
   private reuseWatch: ReuseWatch | undefined = undefined;
+  /** Its lane, if that runs only when it is told to. */
+  private synchronousLane: Lane | undefined = undefined;
   private context = runDirectly;
   private isEmitting = false;
   private readonly pacer = new Pacer(this);
@@ -45,6 +48,16 @@ export abstract class Stage implements Outlet {
     return this.gate.isOpen;
   }
 
+  /** Once it has started: its tasks run on this thread. */
+  get isSynchronous(): boolean {
+    return this.synchronousLane !== undefined;
+  }
+
+  /** From now on neither its values nor its emissions give way to the event loop. */
+  stopTiming(): void {
+    this.pacer.isTimed = this.gate.isTimed = false;
+  }
+
   /** Emissions will run in `context`. Gives `false` if the stream has ended instead. */
   start(context: CallerContext): boolean {
     this.context = context;
@@ -59,6 +72,7 @@ export abstract class Stage implements Outlet {
   next(value: unknown): void {
     if (this.isClosed || this.ending !== undefined) return;
     this.accept(value, this.emitsOriginals ? this.hold(value) : undefined);
+    this.synchronousLane?.run!();
   }
 
   /** What to keep in place of a value that has to wait, since its source may reuse it. */
@@ -71,6 +85,7 @@ export abstract class Stage implements Outlet {
   nextHeld(held: unknown): void {
     if (this.isClosed || this.ending !== undefined) return;
     this.accept(this.reuseWatch === undefined ? held : this.reuseWatch.asGiven(held), held);
+    this.synchronousLane?.run!();
   }
 
   error(error: unknown): void {
@@ -89,6 +104,7 @@ export abstract class Stage implements Outlet {
     // A source that ends while its values still run is no reason to enter the context.
     if (this.ending !== undefined && !this.isReady() && !this.isEmpty()) this.updateDemand();
     else this.context(() => this.drain());
+    this.synchronousLane?.run!();
   }
 
   /** For its pacer. */
@@ -102,6 +118,7 @@ export abstract class Stage implements Outlet {
     this.isEmitting = true;
     this.emit();
     this.afterEmitting();
+    this.synchronousLane?.run!();
   }
 
   /** Ends the stream with `error` now, ahead of any values. */
@@ -117,6 +134,12 @@ export abstract class Stage implements Outlet {
     this.pacer.stop();
     this.reuseWatch = undefined;
     this.release(ending);
+  }
+
+  protected openLaneTo(executor: Executor, spec: LaneSpec, sink: LaneSink): Lane {
+    const lane = executor[openLane](spec, sink);
+    if (executor.isSynchronous) this.synchronousLane = lane;
+    return lane;
   }
 
   protected originalOf(held: unknown): unknown {

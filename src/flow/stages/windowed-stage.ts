@@ -1,5 +1,5 @@
 import { SerializationError } from '../../errors';
-import { type Lane, type LaneMode, type LaneSink, openLane } from '../executor';
+import type { Lane, LaneMode, LaneSink } from '../executor';
 import type { Outlet } from '../gate';
 import type { TaskSettings } from '../options';
 import { Stage } from './stage';
@@ -68,7 +68,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     const allowance = (this.allowance = Math.max(1, Math.min(share, LARGEST_ALLOWANCE)));
     const stopsAtFailure = !this.settings.settled;
     const spec = { task, mode: this.mode, args, concurrency, timeout, allowance, stopsAtFailure };
-    this.lane = executor[openLane](spec, this);
+    this.lane = this.openLaneTo(executor, spec, this);
     this.alwaysPulled = concurrency + executor.parallelism;
     this.lookahead = this.lane.lookahead ?? Infinity;
   }
