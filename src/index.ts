@@ -37,4 +37,4 @@ export { commonPool } from './pool/common-pool';
 export { ForkJoinPool } from './pool/fork-join-pool';
 export type { Job, JobOptions } from './pool/jobs/job';
 export type { ForkJoinPoolOptions } from './pool/options';
-export type { PoolStats } from './pool/stats';
+export type { PoolStats } from './pool/monitoring/stats';

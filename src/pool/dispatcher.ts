@@ -13,7 +13,7 @@ import { Report } from '../protocol/reports';
 import { inSourceOrder } from './drain-order';
 import { type DeadlineHost, Deadlines } from './jobs/deadlines';
 import { type Client, JobRecords, ownerOf, Place, type Submission } from './jobs/job-records';
-import { isTraced, Trace } from './jobs/tracing';
+import { hasJobSubscribers, JobEvents } from './monitoring/job-events';
 import { Lanes } from './lanes/lanes';
 import { OpenStreams } from './lanes/open-streams';
 import { Payloads } from './lanes/payloads';
@@ -95,7 +95,9 @@ export class Dispatcher implements DeadlineHost {
 
   /** Their clients hear nothing more. Those that have not started never will; the others are told. */
   cancel(submissions: readonly Submission[], reason?: unknown): void {
-    const traces = submissions.flatMap(({ isAnswered, trace }) => (isAnswered || !trace ? [] : [trace]));
+    const published = submissions.flatMap(({ isAnswered, events }) =>
+      isAnswered || !events ? [] : [events],
+    );
     this.withdraw(submissions);
     const running = submissions.filter(({ isAnswered, place }) => !isAnswered && place !== Place.Free);
     // Only now, or a worker that stops at once would start one of the others.
@@ -104,7 +106,7 @@ export class Dispatcher implements DeadlineHost {
       this.markCancelled(submission.job);
     }
     if (running.length > 0) this.supervisor.alertAll(Attention.Cancellation);
-    for (const trace of traces) trace.error(reason ?? new CancellationError('The job was cancelled.'));
+    for (const events of published) events.error(reason ?? new CancellationError('The job was cancelled.'));
   }
 
   /** Ends those that no worker has, and gives their keys. Their clients hear no outcome. */
@@ -161,20 +163,20 @@ export class Dispatcher implements DeadlineHost {
   private prepare(submission: Submission): void {
     const { taskName, timeout, modeFlags } = submission.client;
     submission.form |= modeFlags;
-    if (isTraced()) submission.trace = new Trace(taskName);
-    if (timeout !== Infinity || submission.trace !== undefined) submission.form |= Form.ReportStart;
+    if (hasJobSubscribers()) submission.events = new JobEvents(taskName);
+    if (timeout !== Infinity || submission.events !== undefined) submission.form |= Form.ReportStart;
   }
 
   private report(worker: WorkerHandle, kind: Report, job: number, value: unknown, bytes: number): void {
     const submission = this.jobs.get(job);
     if (kind > Report.Error) return this.progress(worker, kind, submission, value, bytes);
-    const { client, key, isAnswered, trace } = submission;
+    const { client, key, isAnswered, events } = submission;
     if (kind === Report.Error && value instanceof WorkerCrashError) this.orphanForks(submission);
     this.end(submission);
     if (isAnswered) return;
-    if (kind === Report.Error) return this.reject(client, key, trace, value);
+    if (kind === Report.Error) return this.reject(client, key, events, value);
     this.completedCount++;
-    trace?.result(value);
+    events?.result(value);
     client.resolve(key, value, bytes);
   }
 
@@ -192,17 +194,17 @@ export class Dispatcher implements DeadlineHost {
     else if (!submission.isAnswered) submission.client.yielded?.(submission, value, bytes);
   }
 
-  private reject(client: Client, key: number, trace: Trace | undefined, error: unknown): void {
+  private reject(client: Client, key: number, events: JobEvents | undefined, error: unknown): void {
     this.failedCount++;
     explainLoss(error, () => this.supervisor.announcements.textOf(client.callee.task));
-    trace?.error(error);
+    events?.error(error);
     client.reject(key, error);
   }
 
   private end(submission: Submission): void {
     const { client } = submission;
     if (submission.timer !== undefined) clearTimeout(submission.timer);
-    submission.timer = submission.trace = undefined;
+    submission.timer = submission.events = undefined;
     submission.queue?.forget(submission);
     if (carrierOf(submission.form) !== Form.Number) this.payloads.release(submission);
     this.jobs.close(submission, submission.isAnswered);
@@ -220,7 +222,7 @@ export class Dispatcher implements DeadlineHost {
   private started(submission: Submission): void {
     submission.parcel = undefined;
     this.deadlines.start(submission);
-    if (!submission.isAnswered) submission.trace?.start();
+    if (!submission.isAnswered) submission.events?.start();
   }
 
   private workerEnded(worker: WorkerHandle, error: Error): number {
@@ -239,12 +241,12 @@ export class Dispatcher implements DeadlineHost {
     const lost = held.filter(isHeld);
     const clients = lost
       .filter(({ isAnswered }) => !isAnswered)
-      .map(({ client, key, trace }) => ({ client, key, trace }));
+      .map(({ client, key, events }) => ({ client, key, events }));
     for (const submission of lost) {
       this.orphanForks(submission);
       this.end(submission);
     }
-    for (const { client, key, trace } of clients) this.reject(client, key, trace, error);
+    for (const { client, key, events } of clients) this.reject(client, key, events, error);
     soon(() => this.streams.flush());
     return lost.length;
   }

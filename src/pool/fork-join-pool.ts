@@ -8,7 +8,7 @@ import { Engine } from './engine';
 import type { PoolEngine } from './engine-in-worker';
 import { DirectJob, type Job, type JobOptions } from './jobs/job';
 import { type ForkJoinPoolOptions, type PoolSettings, poolSettings } from './options';
-import { type PoolStats, statsOf } from './stats';
+import { type PoolStats, statsOf } from './monitoring/stats';
 import type { StreamLane } from './stream-lane';
 
 /**

@@ -4,7 +4,7 @@ import { indexOfJob, type JobTable, MAX_JOBS } from '../../memory/pool/job-table
 import { type RingCallee, type RingEntry, UNCLAIMED } from '../../memory/pool/submission-ring';
 import type { Timer } from '../../platform/time';
 import type { Parcel } from '../../protocol/messages';
-import type { Trace } from './tracing';
+import type { JobEvents } from '../monitoring/job-events';
 
 /** Who a submission is for: one direct call, or a stream. */
 export interface Client {
@@ -60,7 +60,7 @@ export class Submission implements RingEntry {
   isElsewhere = false;
   timer: Timer | undefined = undefined;
   /** What `diagnostics_channel` subscribers get. */
-  trace: Trace | undefined = undefined;
+  events: JobEvents | undefined = undefined;
   // Every value touches the fields above, which share two cache lines. Few touch those below.
   owner = 0;
   /** The size of its block, if it has one. */

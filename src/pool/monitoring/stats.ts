@@ -1,5 +1,5 @@
-import { NO_JOB, WaitState } from '../memory/pool/worker-status';
-import type { Dispatcher } from './dispatcher';
+import { NO_JOB, WaitState } from '../../memory/pool/worker-status';
+import type { Dispatcher } from '../dispatcher';
 
 /**
  * A look at a pool. Workers go on meanwhile, so the counts need not agree with each other until it is quiescent.

@@ -1,12 +1,12 @@
 import { captureContext } from '../../platform/caller-context';
 import { jobEnded, jobFailed, jobStarted } from '../../platform/diagnostics';
 
-export function isTraced(): boolean {
+export function hasJobSubscribers(): boolean {
   return jobStarted.hasSubscribers || jobEnded.hasSubscribers || jobFailed.hasSubscribers;
 }
 
 /** A job's start, end and error on `diagnostics_channel`: one object for all three, in the caller's context. */
-export class Trace {
+export class JobEvents {
   private readonly message: object;
   private readonly inCallerContext = captureContext();
 
