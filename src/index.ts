@@ -37,4 +37,6 @@ export { commonPool } from './pool/common-pool';
 export { ForkJoinPool } from './pool/fork-join-pool';
 export type { Job, JobOptions } from './pool/jobs/job';
 export type { ForkJoinPoolOptions } from './pool/options';
-export type { PoolStats } from './pool/monitoring/stats';
+export type { PoolStats } from './pool/stats';
+export type { Trace } from './pool/trace/trace';
+export type { TraceEvent } from './pool/trace/trace-events';

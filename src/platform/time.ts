@@ -9,6 +9,9 @@ export const now: () => number = (
   (Object.getPrototypeOf(performance) as Partial<{ now: () => number }>).now ?? (() => performance.now())
 ).bind(performance);
 
+/** When that clock read 0. In Node it is the same for every thread. */
+export const { timeOrigin } = performance;
+
 /** Node's own mocks are bound functions, and those of sinon, jest and vitest name their clock. */
 function isFake(name: keyof Timers): boolean {
   return timers[name].name !== name || 'clock' in timers[name];

@@ -13,10 +13,11 @@ import { Report } from '../protocol/reports';
 import { inSourceOrder } from './drain-order';
 import { type DeadlineHost, Deadlines } from './jobs/deadlines';
 import { type Client, JobRecords, ownerOf, Place, type Submission } from './jobs/job-records';
-import { hasJobSubscribers, JobEvents } from './monitoring/job-events';
+import { hasJobSubscribers, JobEvents } from './jobs/job-events';
 import { Lanes } from './lanes/lanes';
 import { OpenStreams } from './lanes/open-streams';
 import { Payloads } from './lanes/payloads';
+import { Timings } from './jobs/timings';
 import type { PoolSettings } from './options';
 import { Supervisor } from './workers/supervisor';
 import type { WorkerHandle } from './workers/worker-handle';
@@ -39,6 +40,7 @@ export class Dispatcher implements DeadlineHost {
   readonly lanes: Lanes;
   readonly streams = new OpenStreams();
   readonly payloads: Payloads;
+  readonly timings: Timings | undefined;
   /** What `shutdownNow` rejects jobs with. */
   shutdownReason: CancellationError | undefined;
   completedCount = 0;
@@ -64,6 +66,7 @@ export class Dispatcher implements DeadlineHost {
     });
     this.payloads = new Payloads(this.memory.payloads, this.supervisor.announcements);
     this.lanes = new Lanes(this.memory, this.payloads);
+    this.timings = settings.recordTiming ? new Timings() : undefined;
     this.deadlines = new Deadlines(this, settings.killAfter);
   }
 
@@ -163,6 +166,7 @@ export class Dispatcher implements DeadlineHost {
   private prepare(submission: Submission): void {
     const { taskName, timeout, modeFlags } = submission.client;
     submission.form |= modeFlags;
+    this.timings?.submitted(submission);
     if (hasJobSubscribers()) submission.events = new JobEvents(taskName);
     if (timeout !== Infinity || submission.events !== undefined) submission.form |= Form.ReportStart;
   }
@@ -190,6 +194,8 @@ export class Dispatcher implements DeadlineHost {
     if (kind === Report.Started) this.started(submission);
     else if (kind === Report.WantsParcel) this.sendParcel(worker, submission);
     else if (kind === Report.ValueRead) this.payloads.freeBlock(submission);
+    else if (kind === Report.StartedAt) this.timings?.started(submission, value as number);
+    else if (kind === Report.EndedAt) this.timings?.ended(submission, value as number);
     else if (kind === Report.UnreadableYield) this.fail([submission], value);
     else if (!submission.isAnswered) submission.client.yielded?.(submission, value, bytes);
   }

@@ -10,12 +10,19 @@ import type { Engine as RealEngine } from './engine';
 /** What a `ForkJoinPool` uses of its engine. */
 export interface PoolEngine extends Pick<
   RealEngine,
-  'call' | 'broadcast' | 'openLane' | 'checkOpen' | 'checkRoom'
+  'call' | 'broadcast' | 'openLane' | 'checkOpen' | 'checkRoom' | 'recycle' | 'startTrace'
 > {
   readonly dispatcher?: Dispatcher;
   readonly lifecycle: Pick<
     Lifecycle,
-    'outstanding' | 'isShutdown' | 'isTerminated' | 'quiescence' | 'termination' | 'shutdown' | 'shutdownNow'
+    | 'outstanding'
+    | 'utilization'
+    | 'isShutdown'
+    | 'isTerminated'
+    | 'quiescence'
+    | 'termination'
+    | 'shutdown'
+    | 'shutdownNow'
   >;
 }
 
@@ -44,6 +51,14 @@ export class Engine implements PoolEngine {
     this.checkOpen();
   }
 
+  recycle(): never {
+    this.checkOpen();
+  }
+
+  startTrace(): never {
+    this.checkOpen();
+  }
+
   checkOpen(): never {
     throw useInWorker('A pool');
   }
@@ -51,6 +66,7 @@ export class Engine implements PoolEngine {
 
 class UnusedLifecycle {
   readonly outstanding = 0;
+  readonly utilization = 0;
   isShutdown = false;
   isTerminated = false;
   readonly quiescence = new Waiters();

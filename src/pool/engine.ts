@@ -1,5 +1,6 @@
 import { pack } from '../codec/packet';
 import type { LaneSink, LaneSpec } from '../flow/executor';
+import { NO_JOB } from '../memory/pool/worker-status';
 import { captureContext } from '../platform/caller-context';
 import { countSent } from '../platform/threads/garbage';
 import { guarded } from '../platform/threads/guards';
@@ -8,15 +9,21 @@ import { checkOutsidePool } from '../task/current-worker';
 import type { TaskDefinition } from '../task/definition/definition';
 import { Dispatcher } from './dispatcher';
 import { DirectJob, type JobOptions } from './jobs/job';
+import { QueueLimit } from './jobs/queue-limit';
 import { Signals } from './jobs/signals';
 import { Lifecycle, shutDownError } from './lifecycle';
+import { startTrace, type Trace } from './trace/trace';
 import type { PoolSettings } from './options';
 import { StreamLane } from './stream-lane';
+
+/** For a call that `checkRoom` has found room for. The failure of an `unawaited` one goes to `onError`. */
+type Admission = 'awaited' | 'unawaited';
 
 /** What is behind a `ForkJoinPool` once it is used: turns calls into jobs, and streams into lanes. */
 export class Engine {
   readonly dispatcher: Dispatcher;
   readonly lifecycle: Lifecycle;
+  private readonly queueLimit: QueueLimit | undefined;
   private readonly signals = new Signals<DirectJob<unknown>>((jobs, reason) =>
     DirectJob.cancelAll(jobs, reason),
   );
@@ -28,16 +35,18 @@ export class Engine {
       strayFailure: (error) => captureContext()(() => this.reportError(error)),
     });
     this.lifecycle = new Lifecycle(this.dispatcher);
+    if (settings.maxQueueSize !== Infinity)
+      this.queueLimit = new QueueLimit(settings.maxQueueSize, () => this.countIdle());
   }
 
-  /** Whatever goes wrong rejects the job. With `reportsFailure`, a failure also goes to `onError`. */
+  /** Whatever goes wrong rejects the job. */
   call<R>(
     task: TaskDefinition,
     args: readonly unknown[],
     options?: JobOptions,
-    reportsFailure = false,
+    admission?: Admission,
   ): DirectJob<R> {
-    const job = this.newJob<R>(task, options?.timeout ?? Infinity, reportsFailure);
+    const job = this.newJob<R>(task, options?.timeout ?? Infinity, admission === 'unawaited');
     const signal = options?.signal;
     if (signal?.aborted) {
       job.settleAsCancelled(signal.reason);
@@ -45,7 +54,9 @@ export class Engine {
     }
     try {
       this.checkOpen();
+      if (admission === undefined) this.queueLimit?.checkRoom(1);
       this.queue(job, task, args);
+      this.queueLimit?.add(job);
       this.lifecycle.submitted();
       if (signal !== undefined) this.watch(job, signal);
     } catch (error) {
@@ -87,6 +98,24 @@ export class Engine {
   checkRoom(count: number): void {
     this.checkOpen();
     this.dispatcher.jobs.checkRoom(count);
+    this.queueLimit?.checkRoom(count);
+  }
+
+  recycle(): Promise<void> {
+    this.checkOpen();
+    return this.lifecycle.recycle();
+  }
+
+  startTrace(): Trace {
+    checkOutsidePool('A pool');
+    return startTrace(this.dispatcher.memory, this.dispatcher.supervisor);
+  }
+
+  /** Those that have yet to start count too. */
+  private countIdle(): number {
+    const { workers } = this.dispatcher.supervisor;
+    const busy = workers.filter(({ status }) => status.runningJob !== NO_JOB && !status.isRetiring);
+    return this.settings.parallelism - busy.length;
   }
 
   private queue(job: DirectJob<unknown>, task: TaskDefinition, args: readonly unknown[]): void {

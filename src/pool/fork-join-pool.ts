@@ -3,12 +3,15 @@ import { type Executor, type LaneSink, type LaneSpec, openLane } from '../flow/e
 import { mapIterable, streamTask } from '../flow/iteration/iterable';
 import { checkArguments, type Emitted, type MapOptions, type StreamOptions } from '../flow/options';
 import { checkDuration, checkOptions, checkSignal, messageOf } from '../options';
+import type { Histogram } from '../platform/histograms';
+import { checkOutsidePool } from '../task/current-worker';
 import { type NotGenerator, readArgLists, valueTaskOf } from '../task/definition/definition';
 import { Engine } from './engine';
 import type { PoolEngine } from './engine-in-worker';
 import { DirectJob, type Job, type JobOptions } from './jobs/job';
 import { type ForkJoinPoolOptions, type PoolSettings, poolSettings } from './options';
-import { type PoolStats, statsOf } from './monitoring/stats';
+import { type PoolStats, statsOf } from './stats';
+import type { Trace } from './trace/trace';
 import type { StreamLane } from './stream-lane';
 
 /**
@@ -78,11 +81,11 @@ export class ForkJoinPool implements Executor {
     return this.engine.call(definition, args, options);
   }
 
-  /** Runs a task for its effect. A failure goes to `onError`. Throws `RejectedExecutionError` after shutdown. */
+  /** Runs a task for its effect. A failure goes to `onError`. Throws `RejectedExecutionError` if it is refused. */
   execute<A extends unknown[], R>(task: ((...args: A) => R) & NotGenerator<R>, ...args: A): void {
     const definition = valueTaskOf(task, 'pool.execute');
-    this.engine.checkOpen();
-    void this.engine.call(definition, args, undefined, true);
+    this.engine.checkRoom(1);
+    void this.engine.call(definition, args, undefined, 'unawaited');
   }
 
   /** Runs one call for each list, and gives all their outcomes in order. */
@@ -160,13 +163,40 @@ export class ForkJoinPool implements Executor {
 
   /** Counts of workers, queued work, steals and finished jobs. */
   stats(): PoolStats {
-    return statsOf(this.parallelism, this.started?.dispatcher);
+    return statsOf(this.parallelism, this.started?.dispatcher, this.started?.lifecycle.utilization ?? 0);
   }
 
-  /** The pool's state and its `stats()`, on one line. */
+  /**
+   * How long jobs have waited to start, and run, in nanoseconds. These are the pool's own histograms: they go on
+   * recording, and `reset()` starts one afresh. Throws unless the pool has the option `recordTiming`.
+   */
+  timings(): { readonly waitTime: Histogram; readonly runTime: Histogram } {
+    if (!this.settings.recordTiming)
+      throw new Error('This pool records no timings. Create it with the option recordTiming: true.');
+    checkOutsidePool('A pool');
+    const { waitTime, runTime } = this.engine.dispatcher!.timings!;
+    return { waitTime, runTime };
+  }
+
+  /** Begins to record what each worker runs and steals, for Perfetto or Chrome's DevTools. One trace at a time. */
+  startTrace(): Trace {
+    return this.engine.startTrace();
+  }
+
+  /**
+   * Replaces every worker. New ones take over at once, and each old one exits when it has finished what it started.
+   * Resolves when only new ones are left, and rejects if they can't start.
+   */
+  async recycle(): Promise<void> {
+    await this.engine.recycle();
+  }
+
+  /** The pool's state and the counts of its `stats()`, on one line. */
   toString(): string {
     const state = this.isTerminated ? 'Terminated' : this.isShutdown ? 'Shutting down' : 'Running';
-    const counts = Object.entries(this.stats()).map(([name, count]) => `${name} = ${count}`);
+    const counts = Object.entries(this.stats()).flatMap(([name, count]) =>
+      name === 'utilization' ? [] : `${name} = ${count}`,
+    );
     return `ForkJoinPool[${state}, ${counts.join(', ')}]`;
   }
 
@@ -210,6 +240,6 @@ export class ForkJoinPool implements Executor {
     const definition = valueTaskOf(task, caller);
     const lists = readArgLists(argLists, caller);
     this.engine.checkRoom(lists.length);
-    return lists.map((args) => this.engine.call(definition, args));
+    return lists.map((args) => this.engine.call(definition, args, undefined, 'awaited'));
   }
 }

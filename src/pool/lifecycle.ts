@@ -1,7 +1,7 @@
 import { CancellationError, RejectedExecutionError } from '../errors';
 import { countSharedBytes } from '../platform/threads/garbage';
 import { KeepAlive } from '../platform/threads/keep-alive';
-import { clearTimeout, setTimeout, type Timer } from '../platform/time';
+import { clearTimeout, now, setTimeout, type Timer } from '../platform/time';
 import type { Dispatcher } from './dispatcher';
 import { type PollerHost, ResultPoller } from './result-poller';
 import { Waiters } from './waiters';
@@ -20,6 +20,8 @@ export function shutDownError(): RejectedExecutionError {
 export class Lifecycle implements PollerHost {
   isShutdown = false;
   isTerminated = false;
+  private readonly startedAt = now();
+  private terminatedAt: number | undefined;
   readonly quiescence = new Waiters();
   readonly termination = new Waiters();
   private readonly poller: ResultPoller;
@@ -30,6 +32,7 @@ export class Lifecycle implements PollerHost {
   isDismissed = false;
   /** Jobs submitted since results were last taken in. */
   private freshCount = 0;
+  private recyclings = 0;
   private idleTimer: Timer | undefined;
   private settledWhenIdle = 0;
   private dormancyTimer: Timer | undefined;
@@ -46,6 +49,15 @@ export class Lifecycle implements PollerHost {
 
   get parallelism(): number {
     return this.dispatcher.settings.parallelism;
+  }
+
+  get utilization(): number {
+    const time = this.terminatedAt ?? now();
+    // Spares, and workers that are being replaced, may work beside a full pool.
+    return Math.min(
+      1,
+      this.dispatcher.supervisor.workedUntil(time) / (this.parallelism * (time - this.startedAt)) || 0,
+    );
   }
 
   get awaitsLoneResult(): boolean {
@@ -85,12 +97,23 @@ export class Lifecycle implements PollerHost {
     if (this.dispatcher.shutdownReason !== undefined) this.failAll(this.dispatcher.shutdownReason);
     const { outstanding } = this;
     const isBusy = outstanding > streams.countDormant();
-    this.keepAlive.hold(isBusy || this.isShutdown);
+    this.keepAlive.hold(isBusy || this.isShutdown || this.recyclings > 0);
     if (outstanding === 0) this.quiescence.release();
     if (!this.isShutdown) return this.watchIdleness();
     this.watchDormancy(outstanding > 0 && !isBusy);
     if (outstanding === 0 && !this.isDismissed) this.dismiss();
     if (this.isDismissed && supervisor.workers.length === 0 && this.outstanding === 0) this.terminate();
+  }
+
+  async recycle(): Promise<void> {
+    this.recyclings++;
+    this.changed();
+    try {
+      await this.dispatcher.supervisor.recycle();
+    } finally {
+      this.recyclings--;
+      this.changed();
+    }
   }
 
   shutdown(): void {
@@ -190,6 +213,7 @@ export class Lifecycle implements PollerHost {
 
   private terminate(): void {
     this.isTerminated = this.isDismissed = true;
+    this.terminatedAt ??= now();
     // This may be a callback of the last worker's death, after which the supervisor would replace it.
     this.dispatcher.supervisor.dismiss();
     clearTimeout(this.killTimer);

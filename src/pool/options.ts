@@ -2,6 +2,7 @@ import { checkCount, checkDuration, checkOptions, checkType, wrongType } from '.
 import { usableCpuCount } from '../platform/threads/cpus';
 import { warn } from '../platform/threads/output';
 import { isSharedEnv, type WorkerOptions } from '../platform/threads/spawn';
+import type { RecycleAfter } from '../protocol/messages';
 import { type TaskDefinition, valueTaskOf } from '../task/definition/definition';
 import { referenceTo } from '../task/definition/registry';
 
@@ -30,6 +31,17 @@ export interface ForkJoinPoolOptions {
   readonly killAfter?: number;
   /** Treats every fork as if it were stolen, and fails a task that would then behave differently. For tests. */
   readonly checkIsolation?: boolean;
+  /** How many direct calls may wait unstarted. The next is refused with `RejectedExecutionError`. By default any number. */
+  readonly maxQueueSize?: number;
+  /** Replaces a worker, as `recycle()` does, once it has reached either number. */
+  readonly recycleAfter?: {
+    /** Megabytes in use on its heap. */
+    readonly heapMb?: number;
+    /** Direct calls and streamed values that it has started. */
+    readonly jobs?: number;
+  };
+  /** Keeps the histograms that `timings()` gives. */
+  readonly recordTiming?: boolean;
   /** Passed to each worker thread. */
   readonly workerOptions?: WorkerOptions;
   /** A task that each worker runs before any other, replacements and spares too. If it fails, the worker dies. */
@@ -43,9 +55,11 @@ export interface ForkJoinPoolOptions {
 }
 
 type Hook = 'onStart' | 'onTermination';
+type Optional = 'afterExecute' | 'recycleAfter';
 
-export type PoolSettings = Required<Omit<ForkJoinPoolOptions, Hook | 'afterExecute'>> &
-  Pick<ForkJoinPoolOptions, 'afterExecute'> & { readonly [H in Hook]: TaskDefinition | undefined };
+export type PoolSettings = Required<Omit<ForkJoinPoolOptions, Hook | Optional>> & {
+  readonly [O in Optional]: ForkJoinPoolOptions[O];
+} & { readonly [H in Hook]: TaskDefinition | undefined };
 
 const KEYS: (keyof ForkJoinPoolOptions)[] = [
   'parallelism',
@@ -54,6 +68,9 @@ const KEYS: (keyof ForkJoinPoolOptions)[] = [
   'idleTimeout',
   'killAfter',
   'checkIsolation',
+  'maxQueueSize',
+  'recycleAfter',
+  'recordTiming',
   'workerOptions',
   'onStart',
   'onTermination',
@@ -69,6 +86,9 @@ export function poolSettings(options: ForkJoinPoolOptions): PoolSettings {
   const { maximumPoolSize = Math.min(parallelism + DEFAULT_SPARES, MAX_POOL_SIZE) } = options;
   const { asyncMode = false, checkIsolation = false, idleTimeout = Infinity, killAfter = 1000 } = options;
   const { workerOptions = {}, onError = warn, afterExecute } = options;
+  const { maxQueueSize = Infinity, recordTiming = false, recycleAfter } = options;
+  checkCount('maxQueueSize', maxQueueSize, 0);
+  checkType('recordTiming', recordTiming, 'boolean');
   checkType('asyncMode', asyncMode, 'boolean');
   checkType('checkIsolation', checkIsolation, 'boolean');
   checkDuration('idleTimeout', idleTimeout);
@@ -83,6 +103,9 @@ export function poolSettings(options: ForkJoinPoolOptions): PoolSettings {
     checkIsolation,
     idleTimeout,
     killAfter,
+    maxQueueSize,
+    recordTiming,
+    recycleAfter: recycleAfter === undefined ? undefined : checkedRecycleAfter(recycleAfter),
     workerOptions,
     onError,
     afterExecute,
@@ -99,16 +122,27 @@ function hook(name: Hook, value: unknown): TaskDefinition | undefined {
   return task;
 }
 
+function checkedRecycleAfter(limits: RecycleAfter): RecycleAfter {
+  checkOptions(limits, 'recycleAfter', ['heapMb', 'jobs']);
+  const { heapMb, jobs } = limits;
+  checkMegabytes('recycleAfter.heapMb', heapMb);
+  checkCount('recycleAfter.jobs', jobs, 1);
+  return { heapMb, jobs };
+}
+
+function checkMegabytes(option: string, megabytes: unknown): void {
+  if (megabytes === undefined) return;
+  if (typeof megabytes !== 'number') throw wrongType(option, 'a number of megabytes', megabytes);
+  if (!(megabytes > 0)) throw new RangeError(`${option} must be above 0, but it is ${megabytes}.`);
+}
+
 function checkWorkerOptions(options: WorkerOptions): void {
   checkOptions(options, 'workerOptions', ['resourceLimits', 'env', 'argv', 'execArgv']);
   const { resourceLimits = {}, env = {}, argv = [], execArgv = [] } = options;
   const limits = ['maxYoungGenerationSizeMb', 'maxOldGenerationSizeMb', 'codeRangeSizeMb', 'stackSizeMb'];
   checkOptions(resourceLimits, 'workerOptions.resourceLimits', limits);
   for (const [name, megabytes] of Object.entries(resourceLimits)) {
-    const option = `workerOptions.resourceLimits.${name}`;
-    if (megabytes === undefined) continue;
-    if (typeof megabytes !== 'number') throw wrongType(option, 'a number of megabytes', megabytes);
-    if (!(megabytes > 0)) throw new RangeError(`${option} must be above 0, but it is ${megabytes}.`);
+    checkMegabytes(`workerOptions.resourceLimits.${name}`, megabytes);
   }
   if ((typeof env !== 'object' || env === null) && !isSharedEnv(env)) {
     throw wrongType('workerOptions.env', 'an object or SHARE_ENV', env);

@@ -16,17 +16,26 @@ export interface WorkerIdentity {
   readonly buffers: WorkerBuffers;
 }
 
+export interface RecycleAfter {
+  readonly heapMb?: number;
+  readonly jobs?: number;
+}
+
 export interface WorkerSettings {
   readonly parallelism: number;
   readonly maximumPoolSize: number;
   readonly asyncMode: boolean;
   readonly checkIsolation: boolean;
+  readonly recordTiming: boolean;
+  readonly recycleAfter: RecycleAfter | undefined;
   readonly onStart: number | undefined;
   readonly onTermination: number | undefined;
 }
 
 export interface WorkerSetup extends WorkerIdentity, WorkerSettings {
   readonly pool: PoolBuffers;
+  /** Of the caller's clock, on which workers give their times. */
+  readonly timeOrigin: number;
   readonly results: SharedArrayBuffer;
   readonly port: Port;
 }
@@ -96,6 +105,10 @@ export type Notice =
   /** It has sent so much new shared memory that every thread should collect its garbage. */
   | { readonly type: 'collect' }
   | { readonly type: 'output'; readonly name: OutputName; readonly chunk: Uint8Array }
+  /** It has run `onStart`. */
+  | { readonly type: 'ready' }
+  /** It has retired, as `recycleAfter` says. */
+  | { readonly type: 'wornOut' }
   | { readonly type: 'wantsSpare' }
   | { readonly type: 'wantsMail' }
   /** It is sent again, as `stillWanted`, while jobs keep coming for the module. */

@@ -28,6 +28,8 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
   attention: Int32Array = new Int32Array(1);
   /** Told which job's code is about to run. */
   status: { runningJob: number } = { runningJob: -1 };
+  /** Hears of each scope before it becomes the current one. */
+  activity: { enter(scope: S | undefined): void } | undefined = undefined;
   thrown: Thrown<S> | undefined = undefined;
   /** A use of a pool on this worker that was refused, kept so that loading its module fails too. */
   misuse: Error | undefined = undefined;
@@ -40,6 +42,7 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
   /** Makes `scope` current, and gives the one to go back to. */
   enter(scope: S | undefined): S | undefined {
     const outer = this.scope;
+    this.activity?.enter(scope);
     this.scope = scope;
     this.freeForks = 0;
     this.status.runningJob = scope === undefined ? -1 : scope.job;

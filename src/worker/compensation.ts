@@ -37,7 +37,9 @@ export class Compensation {
     const frozen = this.host.countFrozen();
     if (frozen > 0) throw wouldFreeze(`the ${frozen} async or generator task(s) suspended on it`);
     // A join may begin at any time, so this is asked before every wait.
-    const block = (): boolean | void => this.isReleasedDespite(this.freezingJoin, blocker) || blocker.block();
+    const block = (): boolean | void =>
+      this.isReleasedDespite(this.freezingJoin, blocker) ||
+      this.worker.activity.whileAsleep(() => blocker.block());
     this.whileWaiting(WaitState.Blocked, () => {
       if (this.isReleasedDespite(this.saturation, blocker)) return;
       blockUntilReleased({ isReleasable: () => blocker.isReleasable(), block });

@@ -141,7 +141,9 @@ export class WorkerLoop {
 
   /** For when there is no work. False if some has come. */
   private rest(hasWorked: boolean): boolean {
-    const { throttle, settings } = this.scheduler.worker;
+    const { activity, throttle, settings, wear } = this.scheduler.worker;
+    activity.rest();
+    if (hasWorked) wear?.checkHeap();
     if (this.scheduler.submissions.awaitsParcel) return !this.blockForParcel() && this.sleep();
     if (throttle.shouldPark() && settings.index > 0) return this.park();
     return !(hasWorked && this.spin()) && this.sleep();

@@ -154,6 +154,7 @@ export class WorkerScheduler implements ForkScheduler, JoinerHost, SweepHost {
     const attention = this.worker.status.takeAttention();
     context.freeForks = 0;
     if (attention & Attention.Mail) this.worker.readMail();
+    this.worker.activity.followTrace();
     if (attention & Attention.Theft) this.publisher.harvest();
     if (attention & Attention.Report) this.collector.collect();
     for (let death; (death = this.deaths.shift());) this.collector.thiefDied(death.workerId, death.error);

@@ -20,6 +20,7 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   const { worker } = scheduler;
   context.scheduler = scheduler;
   context.status = worker.status;
+  context.activity = worker.activity;
   context.attention = worker.status.words;
   new KeepAlive().hold(true);
   for (const name of ['stdout', 'stderr'] as const) {
@@ -32,6 +33,7 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   worker.readMail();
   await runHook(scheduler, setup.onStart);
   worker.status.takesTasks = true;
+  worker.outbox.post({ type: 'ready' });
   loop.beginSlice();
 }
 

@@ -15,6 +15,7 @@ test('every job settles once and rightly, among cancellations, throws and kills'
     'values',
     'steals',
     'kills',
+    'recyclings',
     'thrown',
     'CancellationError',
     'WorkerCrashError',

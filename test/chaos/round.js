@@ -2,6 +2,7 @@ const assert = require('node:assert/strict');
 const timers = require('node:timers/promises');
 const { ForkJoinPool, WorkerCrashError } = require('forkjoin-rx');
 const { broadcast, burst, find, tree } = require('./calls');
+const { Excuses } = require('./excuses');
 const { heldBy, heldByWorkersOf, workersOf } = require('./inspection');
 const { handOver } = require('./queues');
 const { flatMap, map, mapTrees, reduce } = require('./streams');
@@ -23,6 +24,7 @@ const ACTIVITIES = [
 /** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */
 const ACTIVITIES_A_ROUND = 120;
 const ACTIVITIES_A_KILL = 7;
+const ACTIVITIES_A_RECYCLING = 60;
 
 /** A pool that counts the direct calls it has settled. */
 function newPool(parallelism, options) {
@@ -95,10 +97,16 @@ class Round {
       await Promise.all([
         random.pick(...ACTIVITIES)(this, random.split()),
         isLethal && this.kill(random.split()),
+        random.oneIn(ACTIVITIES_A_RECYCLING) && this.recycle(),
       ]);
       // Lets workers fall asleep, so that waking them is tested too.
       await (random.oneIn(8) ? timers.setTimeout(random.below(4)) : timers.setImmediate());
     }
+  }
+
+  /** It excuses no job's failure, and itself fails only if a new worker is killed. */
+  recycle() {
+    return this.settle(this.pool.recycle(), new Excuses(this), () => this.count('recyclings'), 'recycle');
   }
 
   async kill(random) {

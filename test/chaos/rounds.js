@@ -15,7 +15,7 @@ const [seconds, firstSeed] = process.argv.slice(2).map(Number);
 const counts = { rounds: 0, jobs: 0, values: 0, steals: 0 };
 const deaths = new Deaths(fail);
 /** These last the whole run, so that a leak adds up. */
-const pools = [newPool(2), newPool(4), newPool(8)];
+const pools = [newPool(2), newPool(4, { recycleAfter: { jobs: 5000 }, recordTiming: true }), newPool(8)];
 let seed = firstSeed;
 let round;
 

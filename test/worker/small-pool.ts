@@ -227,6 +227,7 @@ function setUpWorker(
     ),
     throttle: new (source<typeof Throttles>('worker/context/throttle').Throttle)(),
     catalog: { ready: () => task },
+    activity: { rest: nothing },
     balance: { rest: () => false },
     status: { isRetiring: false, suspended: 0 },
   };

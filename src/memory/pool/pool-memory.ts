@@ -10,6 +10,8 @@ import { STOP_FLAG_WORDS, StopFlags } from './stop-flags';
 /** Room for the encoded values of submissions: one stream's window, and a reserve for the others. */
 const PAYLOAD_BYTES = 96 << 20;
 
+export const NO_TRACE = 0;
+
 const WORD_COUNTS = [
   ...[LINE, LINE, LINE, LINE],
   ...[JOB_UPDATE_WORDS, JOB_UPDATE_WORDS, LANE_COUNT * LANE_WORDS, JOB_TABLE_WORDS, STOP_FLAG_WORDS],
@@ -72,6 +74,15 @@ export class PoolMemory {
 
   set activeLanes(bits: number) {
     atomics.store(this.laneBits, 0, bits);
+  }
+
+  /** The share that workers record their spans in. It is read plainly: publishing the next job publishes this too. */
+  get traceId(): number {
+    return this.laneBits[1];
+  }
+
+  set traceId(id: number) {
+    atomics.store(this.laneBits, 1, id);
   }
 
   /** While it polls, the caller wakes by a timer, and a result need not signal it. */

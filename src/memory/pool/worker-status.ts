@@ -3,7 +3,7 @@ import { LINE } from '../layout';
 
 /** Set by any thread, cleared by the worker. It comes first because `fork` and `join` read word 0. */
 const ATTENTION = 0;
-/** Set by the caller: take no new work, and exit when the old is done. */
+/** Set by the caller, or by a worker that is worn out: take no new work, and exit when the old is done. */
 const RETIRING = 1;
 /** Written by the caller. */
 const BEHIND = 2;
@@ -20,6 +20,8 @@ const TAKES_TASKS = LINE + 8;
 const MAIL_READINGS = LINE + 9;
 /** A float, in two words, so that it never wraps. */
 const STEALS = LINE + 10;
+/** A float: the milliseconds that it has worked. While it works, those less the time at which it began, so one read has it all. */
+const WORKED = LINE + 12;
 
 export const STATUS_WORDS = 2 * LINE;
 export const NO_JOB = -1;
@@ -145,6 +147,20 @@ export class WorkerStatus {
 
   set steals(count: number) {
     this.floats[STEALS >> 1] = count;
+  }
+
+  /** `time` is later than all its work so far has taken, so the word is negative until `endWork`. */
+  beginWork(time: number): void {
+    this.floats[WORKED >> 1] -= time;
+  }
+
+  endWork(time: number): void {
+    this.floats[WORKED >> 1] += time;
+  }
+
+  workedUntil(time: number): number {
+    const worked = this.floats[WORKED >> 1];
+    return worked < 0 ? worked + time : worked;
   }
 
   /** How much of its arena is resident, and will be garbage once it has ended. */

@@ -4,7 +4,7 @@ import { indexOfJob, type JobTable, MAX_JOBS } from '../../memory/pool/job-table
 import { type RingCallee, type RingEntry, UNCLAIMED } from '../../memory/pool/submission-ring';
 import type { Timer } from '../../platform/time';
 import type { Parcel } from '../../protocol/messages';
-import type { JobEvents } from '../monitoring/job-events';
+import type { JobEvents } from './job-events';
 
 /** Who a submission is for: one direct call, or a stream. */
 export interface Client {
@@ -70,6 +70,9 @@ export class Submission implements RingEntry {
   /** Its value, if that is a long string which has not been copied yet. */
   text: string | undefined = undefined;
   shares: readonly SharedArrayBuffer[] | undefined = undefined;
+  /** With `recordTiming`. */
+  submittedAt: number | undefined = undefined;
+  startedAt: number | undefined = undefined;
   /** Neighbours in a backlog, or among the jobs that have lost their slots. */
   previous: Submission | undefined = undefined;
   next: Submission | undefined = undefined;

@@ -11,7 +11,7 @@ import { countSharedBytes, garbageListeners, provokeCollection } from '../../pla
 import { shielded } from '../../platform/threads/guards';
 import type { WorkerOptions } from '../../platform/threads/spawn';
 import { portPair } from '../../platform/threads/threads';
-import { clearTimeout, setTimeout, type Timer } from '../../platform/time';
+import { clearTimeout, now, setTimeout, type Timer } from '../../platform/time';
 import type { Mail, PoolNotice, WorkerSettings } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { Announcements, type Audience } from './announcements';
@@ -54,6 +54,7 @@ export class Supervisor implements HandleListener, Audience {
   private readonly workerSettings: WorkerSettings;
   private lastWorkerId = 0;
   private pastSteals = 0;
+  private pastWork = 0;
   private readonly startupFailures = new StartupFailures();
   /** New workers die but old ones work, so none is started until the next review. */
   private isCoolingDown = false;
@@ -68,12 +69,15 @@ export class Supervisor implements HandleListener, Audience {
   ) {
     this.report = listener.report;
     this.announcements = new Announcements(this);
-    const { parallelism, maximumPoolSize, asyncMode, checkIsolation, onStart, onTermination } = settings;
+    const { parallelism, maximumPoolSize, asyncMode, checkIsolation, recordTiming, recycleAfter } = settings;
+    const { onStart, onTermination } = settings;
     this.workerSettings = {
       parallelism,
       maximumPoolSize,
       asyncMode,
       checkIsolation,
+      recordTiming,
+      recycleAfter,
       onStart: onStart && this.announceForGood(onStart),
       onTermination: onTermination && this.announceForGood(onTermination),
     };
@@ -81,6 +85,11 @@ export class Supervisor implements HandleListener, Audience {
 
   get stealCount(): number {
     return this.workers.reduce((count, worker) => count + worker.status.steals, this.pastSteals);
+  }
+
+  /** The milliseconds that all workers, past and present, have spent in tasks. */
+  workedUntil(time: number): number {
+    return this.workers.reduce((sum, { status }) => sum + status.workedUntil(time), this.pastWork);
   }
 
   /** The first `parallelism` workers, by index, starting any that are missing. */
@@ -129,6 +138,18 @@ export class Supervisor implements HandleListener, Audience {
     if (this.listener.hasWork) this.staff();
   }
 
+  /** Resolves when today's workers have ended and their replacements are ready. */
+  async recycle(): Promise<void> {
+    const old = this.workers;
+    if (old.length === 0) return;
+    this.retireAll();
+    const ready = this.regulars().map(async (worker) => {
+      const failure = await worker.ready;
+      if (failure !== undefined) throw failure;
+    });
+    await Promise.all([...ready, ...old.map((worker) => worker.ended)]);
+  }
+
   /** Retires every worker for good. */
   dismiss(): void {
     this.isDismissed = true;
@@ -152,6 +173,11 @@ export class Supervisor implements HandleListener, Audience {
       case 'wantsMail':
         worker.mailbox.sendWithheld();
         return this.memory.workers.signal();
+      case 'ready':
+        return worker.onReady();
+      case 'wornOut':
+        this.isShort = true;
+        return this.staff();
       case 'wantsSpare':
         return this.staff();
       case 'loadFailed':
@@ -213,10 +239,13 @@ export class Supervisor implements HandleListener, Audience {
     const error = new WorkerCrashError(`A worker died: ${messageOf(cause)}`, { cause });
     this.workers = this.workers.filter((other) => other !== worker);
     this.pastSteals += status.steals;
+    this.pastWork += status.workedUntil(now());
     this.isShort ||= worker.index < this.settings.parallelism;
     // Before anything that runs the user's code, which may start a worker that has never heard of this one.
     this.mailAll({ type: 'left', workerId, error: packThrown(error) });
     worker.drainAndClose();
+    worker.onReady(cannotStart(cause));
+    worker.onEnded();
     if (this.workers.length === 0) garbageListeners.delete(this.collectInWorkers);
     countSharedBytes(worker.residentBytes);
     for (const id of worker.shares) this.announcements.retract(id);

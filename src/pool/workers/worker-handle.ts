@@ -8,6 +8,7 @@ import { soon } from '../../platform/microtasks';
 import { type OutputName, OutputRelay } from '../../platform/threads/output';
 import { spawnThread, type Thread, type WorkerOptions } from '../../platform/threads/spawn';
 import { portPair, receive } from '../../platform/threads/threads';
+import { timeOrigin } from '../../platform/time';
 import type {
   Notice,
   PoolNotice,
@@ -17,7 +18,7 @@ import type {
   WorkerSettings,
   WorkerSetup,
 } from '../../protocol/messages';
-import { Report } from '../../protocol/reports';
+import { isBareNumber, Report } from '../../protocol/reports';
 import { Mailbox } from './mailbox';
 
 /** Address space. Only a burst of large results touches more than the first few megabytes. */
@@ -42,6 +43,11 @@ export class WorkerHandle {
   /** Why the pool ended its thread, if it did. */
   killReason: Error | undefined = undefined;
   hasReported = false;
+  onReady!: (failure: Error | void) => void;
+  onEnded!: () => void;
+  /** Resolves when it has run `onStart`, or to why it never will. */
+  readonly ready = new Promise<Error | void>((resolve) => (this.onReady = resolve));
+  readonly ended = new Promise<void>((resolve) => (this.onEnded = resolve));
   /** The numbers of the buffers that it has shared and not retracted. */
   readonly shares = new Set<number>();
   /** Shared queues that must hear when it ends. */
@@ -76,6 +82,7 @@ export class WorkerHandle {
       ...settings,
       ...this.identity,
       pool: this.pool.buffers,
+      timeOrigin,
       results: this.resultBuffer,
       port: this.ports[1],
     };
@@ -182,8 +189,7 @@ export class WorkerHandle {
       let kind: Report = results.kind;
       let { bytes } = results;
       let value: unknown;
-      if (kind === Report.Number || kind === Report.YieldedNumber)
-        value = results.region.floats[results.offset >> 3];
+      if (isBareNumber(kind)) value = results.region.floats[results.offset >> 3];
       else if (bytes > 0) {
         const { companions, weight = bytes } = this.companions ?? NO_COMPANIONS;
         this.companions = undefined;

@@ -1,6 +1,6 @@
 import type { Companions, Packet } from '../../codec/format/format';
 import { isLoneText, isWide, loneTextBytes, writeLoneText } from '../../codec/format/text';
-import { transferListOf } from '../../codec/packet';
+import { pack, transferListOf } from '../../codec/packet';
 import { Encoder } from '../../codec/writing/encoder';
 import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { NO_ROOM, ResultWriter } from '../../memory/pool/result-ring';
@@ -75,6 +75,15 @@ export class Outbox {
   /** Lets the caller use the job's block again. That is never worth a wake-up, or a message. */
   valueRead(job: number): void {
     if (this.ring.reserve(Report.ValueRead, job, 0) !== NO_ROOM) this.ring.commit();
+  }
+
+  /** It can wait for the job's result. */
+  time(kind: Report.StartedAt | Report.EndedAt, job: number, time: number): void {
+    const offset = this.ring.reserve(kind, job, 8);
+    if (offset === NO_ROOM)
+      return this.post({ type: 'report', kind, job, packet: pack(time, '', ''), weight: 0 });
+    this.ring.region.floats[offset >> 3] = time;
+    this.ring.commit();
   }
 
   /** Companions are no news until their record has been committed. */

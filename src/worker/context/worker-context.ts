@@ -6,6 +6,7 @@ import { countSent, noteReceived, provokeCollection } from '../../platform/threa
 import type { OutputCapture, OutputName } from '../../platform/threads/output';
 import { receive } from '../../platform/threads/threads';
 import type { Announcement, Mail, PeerMessage, Share, WorkerSetup } from '../../protocol/messages';
+import { Activity } from './activity';
 import { ArgsCache } from './args-cache';
 import { Balance } from './balance';
 import { Catalog } from './catalog';
@@ -13,6 +14,7 @@ import { Outbox } from './outbox';
 import { Peers } from './peers';
 import { Shares } from './shares';
 import { Throttle } from './throttle';
+import { Wear } from './wear';
 
 /** Messages that are about work, as opposed to who and what is in the pool. */
 export type WorkMail = Exclude<
@@ -41,6 +43,8 @@ export class WorkerContext {
   readonly output: Partial<Record<OutputName, OutputCapture>> = {};
   readonly balance = new Balance(this);
   readonly throttle = new Throttle();
+  readonly activity: Activity;
+  readonly wear: Wear | undefined;
 
   constructor(
     readonly settings: WorkerSetup,
@@ -52,6 +56,8 @@ export class WorkerContext {
     this.status = this.memory.status;
     this.outbox = new Outbox(settings.results, settings.port, this.pool);
     this.peers = new Peers((message) => this.handle(message));
+    this.activity = new Activity(this);
+    this.wear = settings.recycleAfter && new Wear(this, settings.recycleAfter);
     this.catalog = new Catalog(this);
     this.shares = new Shares({
       workerId: this.workerId,

@@ -82,7 +82,8 @@ export class Joiner {
       return isDone() || this.help(job, awaited);
     };
     const timeout = awaited === undefined ? LOOK_AGAIN : undefined;
-    const sleep = (prepared: number): unknown => workers.wait(prepared, timeout);
+    const sleep = (prepared: number): unknown =>
+      scheduler.worker.activity.whileAsleep(() => workers.wait(prepared, timeout));
     const sleepUntilProgress = (): void => {
       for (let prepared = workers.prepare(); !step(); prepared = workers.prepare()) sleep(prepared);
     };

@@ -112,6 +112,7 @@ export class Thief {
       scope.markCancelled();
       return scope.finish(Outcome.Error, scope.cancellation);
     }
+    worker.activity.noteTheft(victim.workerId);
     scope.run(({ run }) => run(...readArguments(arena, contents, shares)), undefined);
   }
 }

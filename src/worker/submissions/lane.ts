@@ -112,6 +112,10 @@ export class Lane implements ScopeOwner {
 
   ended(scope: Scope): void {
     const { task, outcome, strayFailure: stray } = scope;
+    const { settings, outbox, activity, wear } = this.worker;
+    if (settings.recordTiming) outbox.time(Report.EndedAt, scope.job, activity.now());
+    // Before the result, so that the caller's next call finds this worker gone.
+    wear?.checkHeap();
     if (stray !== undefined && (stray.isFatal || !isFailure(outcome))) this.reportError(scope, stray.error);
     else if (isFailure(outcome)) this.reportError(scope, scope.value);
     else if (outcome === Outcome.None) this.reportError(scope, scope.cancellation ?? neverCompleted(task));
@@ -195,7 +199,7 @@ export class Lane implements ScopeOwner {
     }
     const scope = this.call(task, claim, NO_PERMIT);
     if (!scope.hasEnded) scope.permit = this.lendPermit();
-    return !scope.isWatched;
+    return !scope.isWatched && this.worker.wear?.isWornOut !== true;
   }
 
   private fetch(task: TaskDefinition, claim: Claim, permit: number): void {
@@ -217,7 +221,9 @@ export class Lane implements ScopeOwner {
 
   private call(task: TaskDefinition, claim: Claim, permit: number): Scope {
     const { job, form } = claim;
-    const { outbox } = this.worker;
+    const { settings, outbox, activity, wear } = this.worker;
+    wear?.countJob();
+    if (settings.recordTiming) outbox.time(Report.StartedAt, job, activity.now());
     if (form & Form.ReportStart) outbox.event(Report.Started, job);
     const scope = this.scopeFor(task, claim, permit);
     this.claim = claim;

@@ -144,6 +144,7 @@ describe('stats', () => {
       stealCount: 0,
       completedCount: 0,
       failedCount: 0,
+      utilization: 0,
     });
     expect(String(pool)).toMatch(
       /^ForkJoinPool\[Running, parallelism = 2, poolSize = 0, .*failedCount = 0\]$/,

@@ -1,5 +1,5 @@
-import { NO_JOB, WaitState } from '../../memory/pool/worker-status';
-import type { Dispatcher } from '../dispatcher';
+import { NO_JOB, WaitState } from '../memory/pool/worker-status';
+import type { Dispatcher } from './dispatcher';
 
 /**
  * A look at a pool. Workers go on meanwhile, so the counts need not agree with each other until it is quiescent.
@@ -28,9 +28,15 @@ export interface PoolStats {
   readonly completedCount: number;
   /** Jobs that threw, timed out or lost their worker. Cancelled ones are in neither count. */
   readonly failedCount: number;
+  /** The share of the workers' time that they have spent in tasks since the pool was first used, from 0 to 1. */
+  readonly utilization: number;
 }
 
-export function statsOf(parallelism: number, dispatcher: Dispatcher | undefined): PoolStats {
+export function statsOf(
+  parallelism: number,
+  dispatcher: Dispatcher | undefined,
+  utilization: number,
+): PoolStats {
   const statuses = dispatcher?.supervisor.workers.map((worker) => worker.status) ?? [];
   // A worker reports a job's end a moment before it has left the job's code.
   const active = dispatcher?.jobs.size ? statuses.filter((status) => status.runningJob !== NO_JOB) : [];
@@ -44,5 +50,6 @@ export function statsOf(parallelism: number, dispatcher: Dispatcher | undefined)
     stealCount: dispatcher?.supervisor.stealCount ?? 0,
     completedCount: dispatcher?.completedCount ?? 0,
     failedCount: dispatcher?.failedCount ?? 0,
+    utilization,
   };
 }
