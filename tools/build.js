@@ -6,6 +6,7 @@
  *   dist/core/worker.js    the same with the worker's code, and without what runs a pool
  *   dist/core/index.js     gives the one that this thread has, and otherwise loads the caller's
  *   dist/<entry>.js        an entry's own modules; it takes the rest from the core
+ *   dist/ix/index.mjs      that entry as an ES module, which extends the class of Ix's ES modules
  *   dist/core/text.js      the worker's bundle as a string, for programs whose bundler inlines the library
  */
 const { mkdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
@@ -48,6 +49,23 @@ function takeFromCore(entry, used) {
       });
     },
   };
+}
+
+/** Node can't tell the names that the core exports, so an ES module takes it whole. */
+async function buildIxAsModule() {
+  const setup = (build) => {
+    build.onResolve({ filter: /^\.\/peer$/ }, () => ({ path: join(SOURCE, 'ix/peer-in-es-module.ts') }));
+    build.onResolve({ filter: /^\.\.\// }, () => ({ path: 'core', namespace: 'core' }));
+    build.onLoad({ filter: /./, namespace: 'core' }, () => ({ contents: 'module.exports = wholeCore;' }));
+  };
+  await emit('ix/index', {
+    entryPoints: [join(SOURCE, 'ix/index.ts')],
+    outfile: join(OUTPUT, 'ix/index.mjs'),
+    format: 'esm',
+    banner: { js: 'import wholeCore from "../core/index.js";' },
+    plugins: [{ name: 'as-module', setup }],
+  });
+  writeFileSync(join(OUTPUT, 'ix/index.d.mts'), "export * from './index.js';\n");
 }
 
 /** The core has one namespace, and `export *` would silently drop a name that two modules share. */
@@ -145,6 +163,7 @@ async function main() {
   for (const entry of ENTRIES) {
     await emit(entry, { entryPoints: [join(SOURCE, `${entry}.ts`)], plugins: [takeFromCore(entry, used)] });
   }
+  await buildIxAsModule();
   await buildCore([...used].sort());
   await emit(HOOKS, { entryPoints: [join(SOURCE, `${HOOKS}.ts`)] });
 }
