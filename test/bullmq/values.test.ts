@@ -48,7 +48,13 @@ const anyValue = fc.oneof(
   }),
   fc.uint8Array().chain((bytes) => fc.constantFrom<unknown>(Buffer.from(bytes), new DataView(bytes.buffer))),
   fc.bigUint64Array().map((view) => [view.subarray(1), view, view.buffer]),
-  fc.constantFrom(/a\/b/giu, new URL('file:///a'), new AggregateError([new Error('inner')])),
+  fc.constantFrom(
+    /a\/b/giu,
+    new (class Point {
+      x = 1;
+    })(),
+    new AggregateError([new Error('inner')]),
+  ),
   anyError,
 );
 

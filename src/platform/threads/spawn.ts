@@ -19,7 +19,10 @@ export interface WorkerOptions {
   readonly resourceLimits?: {
     /** The heap for new objects. */
     readonly maxYoungGenerationSizeMb?: number;
-    /** The main heap. A worker that exceeds it dies, and is replaced. */
+    /**
+     * The main heap, unless `--max-old-space-size` is set. A worker that fills it dies and is replaced, but one
+     * large allocation past it can abort the process.
+     */
     readonly maxOldGenerationSizeMb?: number;
     /** The room for generated code. */
     readonly codeRangeSizeMb?: number;
