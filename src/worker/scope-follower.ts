@@ -1,6 +1,6 @@
 import { NO_JOB } from '../memory/pool/worker-status';
 import { watchEnterWith } from '../platform/caller-context';
-import { type ContinuationListener, ContinuationTracker } from '../platform/continuations';
+import { type ContinuationListener, ContinuationTracker } from '../platform/threads/continuations';
 import { context, type Scope } from '../task/scope';
 import type { WorkerScheduler } from './scheduler';
 

@@ -24,7 +24,7 @@ export function reserveStack(): void {
 /** Whether less than about 150 KB are left. */
 export function isNearEndOfStack(): boolean {
   try {
-    Reflect.apply(() => Reflect.apply(reserveStack, undefined, PLENTY), undefined, PLENTY);
+    Reflect.apply(() => void Reflect.apply(reserveStack, undefined, PLENTY), undefined, PLENTY);
     return false;
   } catch {
     return true;

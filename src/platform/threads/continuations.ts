@@ -1,9 +1,9 @@
 import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:async_hooks';
 import { promiseHooks } from 'node:v8';
-import { ignore } from '../promises';
-import { RESOURCE_TYPE } from './caller-context';
-import { afterMicrotasks } from './microtasks';
-import { hookOverflowIsFatal, isNearEndOfStack } from './threads/stack';
+import { ignore } from '../../promises';
+import { RESOURCE_TYPE } from '../caller-context';
+import { afterMicrotasks } from '../microtasks';
+import { hookOverflowIsFatal, isNearEndOfStack } from './stack';
 
 /** After this many continuations of one value in a row, it is taken to be awaiting in a loop. */
 const BURST = 256;
