@@ -1,5 +1,5 @@
 import type { ForkJoinPoolOptions } from 'forkjoin-rx';
-import { ForkJoinPool } from 'forkjoin-rx';
+import { directExecutor, ForkJoinPool } from 'forkjoin-rx';
 
 /** A pool that the tests of one `describe` share. Each must leave it with nothing to do. */
 export function sharedPool(options: ForkJoinPoolOptions) {
@@ -20,9 +20,11 @@ export const ISOLATED: [string, ForkJoinPoolOptions] = [
   { parallelism: 2, checkIsolation: true },
 ];
 
-/** Declares the same tests for direct calls and for several kinds of pool. */
+/** Declares the same tests for direct calls, the direct executor and several kinds of pool. */
 export function everywhere(declare: (run) => void) {
   describe('outside a pool', () => declare(async (task, ...args) => task(...args)));
+  describe('on the direct executor', () =>
+    declare((task, ...args) => directExecutor().invoke(task, ...args)));
   describe.each([...POOLS, ISOLATED])('%s', (_, options) => {
     const pool = sharedPool(options);
     declare((task, ...args) => pool.invoke(task, ...args));
