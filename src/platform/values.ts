@@ -2,8 +2,14 @@ import { Buffer } from 'node:buffer';
 import { inspect, types } from 'node:util';
 import { Serializer } from 'node:v8';
 
+/** Those in use. A browser has to have each of them too. */
+type Brand =
+  | `is${'Any' | 'Shared' | ''}ArrayBuffer`
+  | `is${'Boolean' | 'Number' | 'String' | 'Symbol'}Object`
+  | `is${'BoxedPrimitive' | 'Date' | 'Map' | 'NativeError' | 'Promise' | 'Proxy' | 'RegExp' | 'Set'}`;
+
 /** Tests of what an object really is. Unlike `instanceof`, they hold for objects from any realm. */
-export const brands = types;
+export const brands: Pick<typeof types, Brand> = types;
 
 export function isBuffer(view: ArrayBufferView): boolean {
   return view instanceof Buffer;

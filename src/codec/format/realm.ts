@@ -1,3 +1,6 @@
+/** Only V8 writes it on one line. */
+const NATIVE_CODE = /\{\s*\[native code\]\s*\}$/;
+
 const builtInNames = new WeakMap<object, string | null>();
 
 /**
@@ -11,7 +14,7 @@ export function builtInNameOf(prototype: object): string | null {
     const isBuiltIn =
       typeof Class === 'function' &&
       Class.prototype === prototype &&
-      Function.prototype.toString.call(Class).endsWith('{ [native code] }');
+      NATIVE_CODE.test(Function.prototype.toString.call(Class).slice(-32));
     builtInNames.set(prototype, (name = isBuiltIn ? Class.name : null));
   }
   return name;

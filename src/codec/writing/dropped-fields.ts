@@ -1,3 +1,4 @@
+import { textField } from '../../options';
 import type { Refusal } from './refusal';
 
 /** After this many passes, errors not met before keep only their primitive fields. It takes a getter that makes new errors. */
@@ -23,7 +24,10 @@ export class DroppedFields {
     let fields = this.fields.get(error);
     if (fields !== undefined) return fields;
     this.fields.set(error, (fields = new Map<string, unknown>()));
-    for (const key of Object.getOwnPropertyNames(error)) {
+    const keys = Object.getOwnPropertyNames(error);
+    // Firefox has it as a getter of the prototype.
+    if (!keys.includes('stack') && textField(error, 'stack')) keys.push('stack');
+    for (const key of keys) {
       try {
         const value: unknown = Reflect.get(error, key);
         const mayCross =
