@@ -17,8 +17,8 @@ const tsconfig = {
 
 const common = {
   roots: ['<rootDir>/test'],
-  // That suite needs the npm registry, and has a configuration of its own.
-  modulePathIgnorePatterns: ['<rootDir>/test/integration/'],
+  // Those suites need the npm registry or a browser, and have configurations of their own.
+  modulePathIgnorePatterns: ['<rootDir>/test/integration/', '<rootDir>/test/web/'],
   transform: { '\\.ts$': ['ts-jest', { tsconfig }] },
 };
 
