@@ -109,9 +109,13 @@ export class Window {
     for (const slot of occupied.sort((a, b) => a.position - b.position)) this.lineUp(slot);
   }
 
+  get hasGrown(): boolean {
+    return this.slots.length > KEPT_SLOTS;
+  }
+
   /** For an empty window. */
   trim(): void {
-    if (this.slots.length <= KEPT_SLOTS) return;
+    if (!this.hasGrown) return;
     this.slots = [(this.last = this.vacant = new Slot(0))];
   }
 

@@ -1,4 +1,5 @@
 import { SerializationError } from '../../errors';
+import { setImmediate } from '../../platform/time';
 import type { Lane, LaneMode, LaneSink } from '../executor';
 import type { Outlet } from '../gate';
 import type { TaskSettings } from '../options';
@@ -25,6 +26,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   private runningCount = 0;
   private hasFailed = false;
   private isPaused = false;
+  private isTrimDue = false;
   /** A consumer that takes one value at a time would otherwise wake the source, and a worker, for each. */
   private readonly refillAt: number;
 
@@ -117,7 +119,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   protected updateDemand(): void {
     // With nothing left to wait for, a slow consumer must not keep the pool from closing.
     if (this.ending !== undefined && this.runningCount === 0) return this.closeLane();
-    if (this.window.size === 0) this.trim();
+    if (this.window.size === 0) this.trimSoon();
     if (this.isPaused !== this.isBackedUp()) {
       this.isPaused = !this.isPaused;
       this.lane?.setPaused(this.isPaused);
@@ -134,6 +136,17 @@ export abstract class WindowedStage extends Stage implements LaneSink {
   protected release(): void {
     this.closeLane();
     this.window.discard();
+  }
+
+  /** Workers that keep up empty a busy stream's window many times a turn, and it would grow again each time. */
+  private trimSoon(): void {
+    if (!this.window.hasGrown) return this.trim();
+    if (this.isTrimDue) return;
+    this.isTrimDue = true;
+    setImmediate(() => {
+      this.isTrimDue = false;
+      if (this.window.size === 0) this.trim();
+    });
   }
 
   private closeLane(): void {
