@@ -1,3 +1,3 @@
 export { BullMQExecutor } from './bullmq-executor';
 export type { BullMQExecutorOptions, ServeTasksOptions } from './options';
-export { serveTasks, type TaskServer } from './serve-tasks';
+export { serveTasks, type TaskServer } from './server/serve-tasks';

@@ -1,13 +1,13 @@
-import { TaskLoadError } from '../errors';
-import { type LaneSink, openLane } from '../flow/executor';
-import { clearTimeout, now, setTimeout } from '../platform/time';
-import type { TaskFunction } from '../task/definition/definition';
+import { TaskLoadError } from '../../errors';
+import { type LaneSink, openLane } from '../../flow/executor';
+import { clearTimeout, now, setTimeout } from '../../platform/time';
+import type { TaskFunction } from '../../task/definition/definition';
 import { CallLane, type LocalLane } from './call-lane';
 import type { JobLog } from './job-log';
-import type { ServerSettings } from './options';
-import { BATCH_BYTES, malformed, type Request, type StoredOutcome, VERSION } from './payload';
-import { restore } from './restore';
-import { store } from './store';
+import type { ServerSettings } from '../options';
+import { BATCH_BYTES, malformed, type Request, type StoredOutcome, VERSION } from '../payload';
+import { restore } from '../restore';
+import { store } from '../store';
 
 /** A job that takes longer, in milliseconds, was batched on a wrong guess. */
 const SLICE = 100;

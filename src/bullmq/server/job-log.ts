@@ -1,5 +1,5 @@
 import type { IQueueBackend } from 'bullmq';
-import { CANCELLATION, type Reply } from './payload';
+import { CANCELLATION, type Reply } from '../payload';
 
 /** A server's end of one job's log, where it writes replies and the app may write a cancellation. */
 export class JobLog {

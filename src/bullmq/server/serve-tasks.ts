@@ -1,13 +1,13 @@
 import { type Job, type JobJson, UnrecoverableError, Worker } from 'bullmq';
-import { RejectedExecutionError } from '../errors';
-import { messageOf } from '../options';
-import { warn } from '../platform/threads/output';
-import { clearTimeout, now, setTimeout } from '../platform/time';
-import { checkOutsidePool } from '../task/current-worker';
+import { RejectedExecutionError } from '../../errors';
+import { messageOf } from '../../options';
+import { warn } from '../../platform/threads/output';
+import { clearTimeout, now, setTimeout } from '../../platform/time';
+import { checkOutsidePool } from '../../task/current-worker';
 import { JobLog } from './job-log';
 import { JobRun } from './job-run';
-import { serverSettings, type ServerSettings, type ServeTasksOptions, unreachable } from './options';
-import { failedReasonOf, KEEP_FINISHED, parseRequest } from './payload';
+import { serverSettings, type ServerSettings, type ServeTasksOptions, unreachable } from '../options';
+import { failedReasonOf, KEEP_FINISHED, parseRequest } from '../payload';
 
 /** A dead server's lock lapses within `stallTimeout`, and a check or two later its jobs are back in the queue. */
 const CHECKS_PER_STALL_TIMEOUT = 6;

@@ -1,8 +1,8 @@
-import type { LaneSink } from '../flow/executor';
-import { Fifo } from '../flow/fifo';
-import type { ForkJoinPool } from '../pool/fork-join-pool';
-import type { Job } from '../pool/jobs/job';
-import type { TaskFunction } from '../task/definition/definition';
+import type { LaneSink } from '../../flow/executor';
+import { Fifo } from '../../flow/fifo';
+import type { ForkJoinPool } from '../../pool/fork-join-pool';
+import type { Job } from '../../pool/jobs/job';
+import type { TaskFunction } from '../../task/definition/definition';
 
 /** What a server needs of a lane into its own pool. */
 export interface LocalLane {
