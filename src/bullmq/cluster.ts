@@ -1,9 +1,14 @@
+import { copyOf } from '../codec/packet';
 import { RejectedExecutionError } from '../errors';
+import { withoutContext } from '../platform/caller-context';
+import { setImmediate } from '../platform/time';
 import { checkOutsidePool } from '../task/current-worker';
-import { type JobListener, JobTracker, type TrackerHost } from './job-tracker';
+import { JobTracker, type TrackerHost } from './job-tracker';
 import type { QueueSettings } from './options';
-import type { Request } from './payload';
-import type { RemoteLane, RemoteLaneHost } from './remote-lane';
+import { type Request, VERSION } from './payload';
+import type { HostedLane, JobListener, PackedValue, RemoteLaneHost, RemoteLaneSpec } from './remote-host';
+import { store } from './store';
+import type { Stored } from './stored-value';
 
 /** What the lanes of one `BullMQExecutor` share: a connection that is made on demand, and a common end. */
 export class Cluster implements RemoteLaneHost, TrackerHost {
@@ -11,7 +16,7 @@ export class Cluster implements RemoteLaneHost, TrackerHost {
   private tracker: JobTracker | undefined = undefined;
   /** Jobs that were given up in an outage, for the next connection to remove. */
   private leftovers: readonly string[] = [];
-  private readonly busyLanes = new Set<RemoteLane>();
+  private readonly busyLanes = new Set<HostedLane>();
   private onIdle: (() => void) | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
 
@@ -26,12 +31,35 @@ export class Cluster implements RemoteLaneHost, TrackerHost {
     if (this.isClosing) throw new RejectedExecutionError('This BullMQExecutor is closed. Make a new one.');
   }
 
-  addJob(request: Request, listener: JobListener): () => void {
+  pack(value: unknown, task: string, root: string): PackedValue {
+    const isPlain = typeof value === 'number' || typeof value === 'string';
+    return store(isPlain ? value : copyOf(value, task, root), task, root);
+  }
+
+  /** The connections and timers that a job sets off outlive the request that sent it, and must not keep its context. */
+  defer(callback: () => void): void {
+    withoutContext(() => setImmediate(callback));
+  }
+
+  addJob(
+    { task, mode, timeout }: RemoteLaneSpec,
+    args: PackedValue,
+    values: readonly PackedValue[],
+    listener: JobListener,
+  ): () => void {
+    const request: Request = {
+      version: VERSION,
+      task,
+      mode,
+      timeout: timeout === Infinity ? null : timeout,
+      args: args.stored as Stored,
+      values: values.map((value) => value.stored as Stored),
+    };
     this.tracker ??= new JobTracker(this.settings, this, this.leftovers);
     return this.tracker.add(request, listener);
   }
 
-  setBusy(lane: RemoteLane, isBusy: boolean): void {
+  setBusy(lane: HostedLane, isBusy: boolean): void {
     if (isBusy) this.busyLanes.add(lane);
     else if (this.busyLanes.delete(lane) && this.busyLanes.size === 0) this.onIdle?.();
   }

@@ -1,30 +1,21 @@
 import { randomUUID } from 'node:crypto';
-import { Queue, QueueEvents } from 'bullmq';
-import { RejectedExecutionError } from '../errors';
+import { Chain, type Link } from '../chain';
 import { messageOf } from '../options';
 import { clearTimeout, setTimeout, type Timer } from '../platform/time';
+import { repliesIn, tellEnd } from './job-news';
 import { type QueueSettings, unreachable } from './options';
-import { CANCELLATION, errorOf, KEEP_FINISHED, malformed, type Request } from './payload';
+import { OutageClock, type Retried } from './outage-clock';
+import { CANCELLATION, KEEP_FINISHED, type Request } from './payload';
+import { AppConnection, type ConnectionListener } from './redis/app-connection';
+import { isRefusal, refused } from './redis/replies';
+import type { JobListener, JobReply } from './remote-host';
 
-const LONGEST_ROUND = 1000;
-/** A connection that is closed while it is down keeps the process alive for about this long. */
-const BLOCKING_TIMEOUT = 1000;
-
-/** The answers of BullMQ's `isFinished` script. */
-const enum Status {
-  Missing = -1,
-  Unfinished = 0,
-  Completed = 1,
-  Failed = 2,
-}
-
-export interface JobListener {
-  /** A server has the job. It may be said twice, or not at all. */
-  started(): void;
-  replied(lines: readonly string[]): void;
-  /** The last call. `failure` is for the values that have no outcome; without one, Redis has lost the job. */
-  ended(failure: Error | undefined): void;
-}
+/**
+ * How many jobs may wait in Redis, or more if as many are running. The rest wait here, where they cost nothing:
+ * Redis goes through its whole list to remove one, and each round asks after those that are there.
+ */
+const MOST_WAITING = 256;
+const MOST_LOOKS_PER_ROUND = 512;
 
 export interface TrackerHost {
   /** Redis is out of reach and the tracker has closed. `leftovers` are the jobs that may still be there. */
@@ -34,15 +25,16 @@ export interface TrackerHost {
   deserted(): void;
 }
 
-class TrackedJob {
-  status = Status.Unfinished;
-  failedReason = '';
+class TrackedJob implements Link<TrackedJob>, Retried {
+  previous: TrackedJob | undefined = undefined;
+  next: TrackedJob | undefined = undefined;
+  chain: Chain<TrackedJob> | undefined = undefined;
+  failingSince: number | undefined = undefined;
   linesRead = 0;
   isMarked = false;
   /** One visit at a time, so that its commands reach Redis in order and no line is read twice. */
   isVisited = false;
   needsVisit = false;
-  needsStatus = false;
 
   constructor(
     readonly id: string,
@@ -55,21 +47,28 @@ class TrackedJob {
 }
 
 /**
- * An app's connections to Redis, and its jobs from `add` until they are removed.
+ * An app's jobs, from `add` until they are removed from Redis.
  *
  * BullMQ's events only say when to look: their stream is trimmed, so a reader that was cut off may miss some.
- * Results stay with the job until they are read, and each round asks after every job, events or no events.
+ * Results stay with the job until they are read, and rounds ask after every job, events or no events.
  */
-export class JobTracker {
-  private readonly queue: Queue;
-  private readonly events: QueueEvents;
+export class JobTracker implements ConnectionListener {
+  private connection: AppConnection;
+  private readonly clock: OutageClock;
+  /** Not sent to Redis yet, oldest first. */
+  private readonly held = new Chain<TrackedJob>();
+  /** The others by id, and in the order in which rounds come to them. */
   private readonly jobs = new Map<string, TrackedJob>();
-  private readonly roundTime: number;
+  private readonly turns = new Chain<TrackedJob>();
+  /** Those of them that no server is known to have taken. */
+  private readonly waiting = new Set<TrackedJob>();
+  private readonly probing: Retried & { isUnderWay: boolean } = {
+    failingSince: undefined,
+    isUnderWay: false,
+  };
   private timer: Timer | undefined = undefined;
-  /** Counted in rounds, so that a blocked event loop is not taken for an outage. */
-  private silence = 0;
   private timeWithoutServers = 0;
-  private hasConnected = false;
+  private hasWritten = false;
   private lastError: unknown = undefined;
   private onClosed: (() => void) | undefined = undefined;
   private isClosed = false;
@@ -79,16 +78,8 @@ export class JobTracker {
     private readonly host: TrackerHost,
     private readonly leftovers: readonly string[],
   ) {
-    const { queue, connection, connectionTimeout } = settings;
-    this.roundTime = Math.min(connectionTimeout / 4, LONGEST_ROUND);
-    this.queue = new Queue(queue, { connection }).on('error', (error) => (this.lastError = error));
-    // From the start of the stream: "from now" would miss what happens before this connection is up.
-    this.events = new QueueEvents(queue, { connection, lastEventId: '0', blockingTimeout: BLOCKING_TIMEOUT })
-      .on('error', (error) => (this.lastError ??= error))
-      .on('active', ({ jobId }) => this.jobs.get(jobId)?.listener?.started())
-      .on('progress', ({ jobId }) => this.hear(jobId, Status.Unfinished))
-      .on('completed', ({ jobId }) => this.hear(jobId, Status.Completed))
-      .on('failed', ({ jobId, failedReason }) => this.hear(jobId, Status.Failed, failedReason));
+    this.clock = new OutageClock(settings.connectionTimeout);
+    this.connection = new AppConnection(settings, this);
     for (const id of leftovers) this.track(new TrackedJob(id, '', undefined, undefined));
   }
 
@@ -96,10 +87,11 @@ export class JobTracker {
   add(request: Request, listener: JobListener): () => void {
     // An id of our own makes it harmless when the client sends the command again after a reconnection.
     const job = new TrackedJob(randomUUID(), request.task, request, listener);
-    this.track(job);
+    this.held.push(job);
+    this.admit();
     return () => {
       job.listener = undefined;
-      void this.visit(job);
+      if (!this.held.remove(job)) void this.visit(job);
     };
   }
 
@@ -111,37 +103,86 @@ export class JobTracker {
     });
   }
 
+  started(id: string): void {
+    const job = this.jobs.get(id);
+    if (job === undefined) return;
+    job.listener?.started();
+    this.stopWaiting(job);
+  }
+
+  changed(id: string): void {
+    const job = this.jobs.get(id);
+    if (job !== undefined) void this.visit(job);
+  }
+
+  noteError(error: unknown): void {
+    this.lastError = error;
+  }
+
+  private admit(): void {
+    const { held, jobs, waiting } = this;
+    while (held.length > 0 && waiting.size < Math.max(MOST_WAITING, jobs.size - waiting.size)) {
+      const job = held.shift()!;
+      waiting.add(job);
+      this.track(job);
+    }
+  }
+
+  private stopWaiting(job: TrackedJob): void {
+    if (this.waiting.delete(job)) this.admit();
+  }
+
   private track(job: TrackedJob): void {
     this.jobs.set(job.id, job);
-    this.timer ??= setTimeout(() => this.round(), this.roundTime);
+    this.turns.push(job);
+    this.timer ??= setTimeout(() => this.round(), this.clock.roundTime);
     void this.visit(job);
   }
 
-  private hear(id: string, status: Status, failedReason = ''): void {
-    const job = this.jobs.get(id);
-    if (job === undefined) return;
-    if (status !== Status.Unfinished) Object.assign(job, { status, failedReason });
-    void this.visit(job);
+  private forget(job: TrackedJob): void {
+    this.jobs.delete(job.id);
+    this.turns.remove(job);
+    this.stopWaiting(job);
+    if (this.jobs.size === 0 && this.onClosed !== undefined) this.disconnect();
   }
 
   private round(): void {
+    const { turns, clock } = this;
     this.timer = undefined;
-    if (this.jobs.size === 0) return;
-    if (this.silence >= this.settings.connectionTimeout) return this.giveUp();
+    if (turns.length === 0) return;
+    if (clock.isSilent) return this.giveUp();
     // A server removes a job that it finds marked, so these need no more of us.
-    if (this.onClosed && [...this.jobs.values()].every((job) => job.isMarked)) return this.disconnect();
-    if (this.host.needsServers) void this.lookForServers();
-    this.silence += this.roundTime;
-    this.timer = setTimeout(() => this.round(), this.roundTime);
-    for (const job of this.jobs.values()) {
-      job.needsStatus = true;
+    if (this.onClosed && turns.toArray().every((job) => job.isMarked)) return this.disconnect();
+    clock.tick();
+    this.timer = setTimeout(() => this.round(), clock.roundTime);
+    if (this.connection.isBroken) {
+      void this.connection.close();
+      this.connection = new AppConnection(this.settings, this);
+    }
+    this.connection.listen();
+    void this.probe();
+    for (let left = Math.min(turns.length, MOST_LOOKS_PER_ROUND); left > 0; left--) {
+      const job = turns.shift()!;
+      turns.push(job);
       void this.visit(job);
     }
   }
 
-  private async lookForServers(): Promise<void> {
-    const count = await this.queue.getWorkersCount().catch(() => undefined);
-    this.timeWithoutServers = count === 0 ? this.timeWithoutServers + this.roundTime : 0;
+  /** A replica answers every look at a job, although no server can work there. Only a write shows that. */
+  private async probe(): Promise<void> {
+    const { probing, clock } = this;
+    if (probing.isUnderWay) return;
+    probing.isUnderWay = true;
+    try {
+      const isServed = await this.connection.commands.probe();
+      clock.answered(probing);
+      if (isServed || !this.host.needsServers) this.timeWithoutServers = 0;
+      else this.timeWithoutServers += clock.roundTime;
+    } catch (error) {
+      this.timeWithoutServers = 0;
+      this.failed(probing, error);
+    }
+    probing.isUnderWay = false;
     if (this.timeWithoutServers >= this.settings.connectionTimeout) this.host.deserted();
   }
 
@@ -149,76 +190,73 @@ export class JobTracker {
     job.needsVisit = true;
     if (job.isVisited) return;
     job.isVisited = true;
-    try {
-      while (job.needsVisit && this.jobs.has(job.id)) {
-        job.needsVisit = false;
+    while (job.needsVisit && this.jobs.has(job.id)) {
+      job.needsVisit = false;
+      try {
         if (job.listener === undefined) await this.remove(job);
         else if (job.request !== undefined) await this.post(job, job.request);
         else await this.read(job);
-        this.hasConnected = true;
-        this.silence = 0;
+        this.clock.answered(job);
         this.lastError = undefined;
+      } catch (error) {
+        // A later round comes back to it, unless that would be of no use.
+        if (!isRefusal(messageOf(error))) this.failed(job, error);
+        else if (job.listener === undefined) this.forget(job);
+        else this.end(job)?.failed(refused(`a job of ${job.taskName}`, error));
       }
-    } catch (error) {
-      // The next round comes back to it.
-      this.lastError = error;
     }
     job.isVisited = false;
   }
 
   private async post(job: TrackedJob, request: Request): Promise<void> {
     const options = { jobId: job.id, removeOnComplete: KEEP_FINISHED, removeOnFail: KEEP_FINISHED };
-    try {
-      await this.queue.add(request.task, request, options);
-      job.request = undefined;
-    } catch (cause) {
-      if ((cause as Error).name !== 'ReplyError') throw cause;
-      const message = `Redis refused a job of ${request.task}: ${messageOf(cause)}`;
-      this.end(job, new RejectedExecutionError(message, { cause }));
-    }
+    await this.connection.queue.add(request.task, request, options);
+    job.request = undefined;
+    this.hasWritten = true;
   }
 
-  /** The status comes first: once a job has finished, its log is whole. */
   private async read(job: TrackedJob): Promise<void> {
-    if (job.needsStatus && job.status === Status.Unfinished) {
-      job.needsStatus = false;
-      const answer = await this.queue.getBackend().isFinished(job.id, true);
-      const [status, failedReason] = answer as [Status, string];
-      if (status !== Status.Unfinished) Object.assign(job, { status, failedReason });
+    const view = await this.connection.commands.look(job.id, job.linesRead);
+    job.linesRead = view.logLength;
+    let replies: JobReply[];
+    try {
+      replies = repliesIn(view.newLines);
+    } catch (error) {
+      return this.end(job)?.failed(error as Error);
     }
-    const { status } = job;
-    const { logs, count } = await this.queue.getJobLogs(job.id, job.linesRead);
-    job.linesRead += logs.length;
-    if (logs.length > 0) job.listener?.replied(logs);
-    if (status === Status.Failed) this.end(job, errorOf(job.failedReason, job.taskName));
-    else if (status === Status.Missing) this.end(job, undefined);
-    else if (status === Status.Completed) {
-      const isGone = count === 0 && (await this.queue.getJobState(job.id)) === 'unknown';
-      this.end(job, isGone ? undefined : malformed('a job was completed without an outcome for this value'));
-    }
+    if (replies.length > 0) job.listener?.replied(replies);
+    if (view.state !== 'unfinished' && job.listener) tellEnd(this.end(job)!, view, job.taskName);
   }
 
-  private end(job: TrackedJob, failure: Error | undefined): void {
+  /** Gives the listener, for its last call. */
+  private end(job: TrackedJob): JobListener | undefined {
     const { listener } = job;
     job.listener = undefined;
     job.needsVisit = true;
-    listener?.ended(failure);
+    return listener;
   }
 
   /** BullMQ removes no job that a server holds. Such a job is marked, so that its server stops. */
   private async remove(job: TrackedJob): Promise<void> {
-    if ((await this.queue.remove(job.id)) === 1) {
-      this.jobs.delete(job.id);
-      if (this.jobs.size === 0 && this.onClosed !== undefined) this.disconnect();
+    const { queue } = this.connection;
+    if ((await queue.remove(job.id)) === 1) {
+      this.hasWritten = true;
+      this.forget(job);
     } else if (!job.isMarked) {
-      await this.queue.addJobLog(job.id, CANCELLATION);
+      await queue.addJobLog(job.id, CANCELLATION);
       // It may have finished between the two commands.
       job.isMarked = job.needsVisit = true;
     }
   }
 
+  private failed(command: Retried, error: unknown): void {
+    this.lastError = error;
+    if (this.clock.keepsFailing(command) && !this.isClosed) this.giveUp();
+  }
+
   private giveUp(): void {
-    const leftovers = this.hasConnected ? [...this.jobs.keys()] : this.leftovers;
+    // Or the list would grow with each attempt in a long outage.
+    const leftovers = this.hasWritten ? [...this.jobs.keys()] : this.leftovers;
     this.disconnect();
     this.host.lost(unreachable(this.settings, this.lastError), leftovers);
   }
@@ -227,11 +265,8 @@ export class JobTracker {
     if (this.isClosed) return;
     this.isClosed = true;
     clearTimeout(this.timer);
-    for (const job of this.jobs.values()) job.listener = undefined;
+    for (const job of [...this.held.removeAll(), ...this.turns.removeAll()]) job.listener = undefined;
     this.jobs.clear();
-    // BullMQ's own close waits for Redis, which may be gone. It is called only to end the loop that reads events.
-    this.events.close().catch(() => {});
-    const closings = [this.queue, this.events].map((client) => client.getBackend().close(true));
-    void Promise.allSettled(closings).then(() => this.onClosed?.());
+    void this.connection.close().then(() => this.onClosed?.());
   }
 }

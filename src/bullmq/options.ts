@@ -4,6 +4,7 @@ import { checkCount, checkOptions, MAX_DURATION, messageOf, wrongType } from '..
 import { commonPool } from '../pool/common-pool';
 import { ForkJoinPool } from '../pool/fork-join-pool';
 import { definitionOf, type TaskDefinition } from '../task/definition/definition';
+import { readConnection } from './redis/connection';
 
 const SHORTEST_TIMEOUT = 100;
 
@@ -20,6 +21,8 @@ export interface BullMQExecutorOptions {
   readonly queue: string;
   /** BullMQ's `connection`: options that hold a whole address, or a client, which stays yours to close. */
   readonly connection: ConnectionOptions;
+  /** What the queue's keys start with, as in BullMQ. Default `'bull'`. Redis Cluster needs a hash tag, as in `'{bull}'`. */
+  readonly prefix?: string;
   /** Tasks from `defineTask` or `defineCompleter`, under the names by which the app and its servers know them. */
   readonly tasks: Readonly<Record<string, (...args: never[]) => unknown>>;
   /** How long Redis may be out of reach before what waits for it fails. Default 10,000. */
@@ -52,7 +55,7 @@ export interface ServerSettings extends QueueSettings, Required<Omit<ServeTasksO
   readonly functions: ServeTasksOptions['tasks'];
 }
 
-const QUEUE_KEYS = ['queue', 'connection', 'tasks', 'connectionTimeout'];
+const QUEUE_KEYS = ['queue', 'connection', 'prefix', 'tasks', 'connectionTimeout'];
 const SERVER_KEYS = [...QUEUE_KEYS, 'pool', 'concurrency', 'stallTimeout'];
 
 export function queueSettings(
@@ -61,13 +64,17 @@ export function queueSettings(
   known = QUEUE_KEYS,
 ): QueueSettings {
   checkOptions(options, caller, known);
-  const { queue, connection, tasks, connectionTimeout = 10_000 } = options;
+  const { queue, prefix = 'bull', tasks, connectionTimeout = 10_000 } = options;
   if (typeof queue !== 'string' || queue === '' || queue.includes(':')) {
     throw wrongType('queue', 'a name without a colon', queue);
   }
-  checkConnection(connection);
+  // BullMQ names its connections after it, and Redis takes no other characters there.
+  if (typeof prefix !== 'string' || !/^[!-~]+$/.test(prefix)) {
+    throw wrongType('prefix', 'a name of ASCII letters, digits or punctuation', prefix);
+  }
+  const connection = readConnection(options.connection, `${prefix}:${queue}`);
   checkCount('connectionTimeout', connectionTimeout, SHORTEST_TIMEOUT, MAX_DURATION);
-  return { queue, connection, connectionTimeout, tasks: readTasks(tasks) };
+  return { queue, connection, prefix, connectionTimeout, tasks: readTasks(tasks) };
 }
 
 export function serverSettings(options: ServeTasksOptions): ServerSettings {
@@ -87,32 +94,6 @@ export function unreachable(settings: QueueSettings, cause: unknown): RejectedEx
       `Check the connection option, or raise connectionTimeout from ${settings.connectionTimeout} ms.`,
     cause === undefined ? undefined : { cause },
   );
-}
-
-/** BullMQ fills in a missing host or port, and would then send work to whichever Redis is there. */
-function checkConnection(connection: unknown): void {
-  const { host, port, url, path, sentinels, duplicate } = Object(connection) as Record<string, unknown>;
-  if (typeof duplicate === 'function') return checkClient(connection as Client);
-  const isWhole = url ? isWholeUrl(url) : path || (host && port) || Array.isArray(sentinels);
-  if (isWhole) return;
-  throw new TypeError(
-    'connection must say where Redis is, as no address is assumed: give { host, port }, { url } with a host ' +
-      'and a port, { path }, { sentinels, name }, or a client.',
-  );
-}
-
-interface Client {
-  readonly options?: { readonly maxRetriesPerRequest?: unknown; readonly redisOptions?: Client['options'] };
-}
-
-/** BullMQ refuses such a client too, but only after it has opened a copy that nobody can close. */
-function checkClient({ options }: Client): void {
-  if (!(options?.redisOptions ?? options)?.maxRetriesPerRequest) return;
-  throw new TypeError('A client given as connection must be made with maxRetriesPerRequest: null.');
-}
-
-function isWholeUrl(url: unknown): boolean {
-  return typeof url === 'string' && URL.canParse(url) && new URL(url).port !== '';
 }
 
 function readTasks(tasks: unknown): Map<string, TaskDefinition> {

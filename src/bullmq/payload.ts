@@ -13,8 +13,8 @@ export const MAX_VALUE_BYTES = 32 * 2 ** 20;
 /** For a job's data: a value, its `args`, and room for the rest. */
 export const MAX_REQUEST_BYTES = 2 * MAX_VALUE_BYTES + 2 ** 20;
 export const MAX_REQUEST_VALUES = 65_536;
-/** Values, and outcomes, share a message up to about this size. */
-export const BATCH_BYTES = 2 ** 20;
+/** Outcomes share a reply up to about this size. */
+export const REPLY_BYTES = 2 ** 20;
 /** For how long a finished job waits for an app that may be gone, in seconds. */
 export const KEEP_FINISHED = { age: 3600 };
 

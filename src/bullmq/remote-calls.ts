@@ -1,5 +1,6 @@
 import type { LaneSink } from '../flow/executor';
-import { RemoteLane, type RemoteLaneHost } from './remote-lane';
+import type { RemoteLaneHost } from './remote-host';
+import { RemoteLane } from './remote-lane';
 
 interface Caller {
   resolve(value: unknown): void;

@@ -1,49 +1,29 @@
-import { copyOf } from '../codec/packet';
 import { WorkerCrashError } from '../errors';
-import type { Lane, LaneSink } from '../flow/executor';
+import type { LaneSink } from '../flow/executor';
 import { Fifo } from '../flow/fifo';
-import { setImmediate } from '../platform/time';
 import { VALUE_NAMES } from '../protocol/forms';
-import type { JobListener } from './job-tracker';
-import {
-  BATCH_BYTES,
-  CANCELLATION,
-  parseReply,
-  type Reply,
-  type Request,
-  type RequestMode,
-  VERSION,
-} from './payload';
-import { restore } from './restore';
-import { type SizedValue, store } from './store';
+import type {
+  HostedLane,
+  JobListener,
+  JobReply,
+  PackedValue,
+  RemoteLaneHost,
+  RemoteLaneSpec,
+} from './remote-host';
 
 /** Milliseconds of work that make the cost of a job small, and yet keep nobody waiting. */
 const BATCH_TIME = 20;
 /** An eighth of the default `highWaterMark`, so that several batches are always under way. */
 const LARGEST_BATCH = 512;
+const LARGEST_BATCH_BYTES = 2 ** 20;
 const BATCH_GROWTH = 8;
 const FEWEST_WAITING = 4;
+/** How many jobs may end without a value's outcome, for a reason that may well be lasting, before it fails. */
+const MOST_MISSES = 3;
 
-export interface RemoteLaneSpec {
-  /** Its name in the `tasks` table. */
-  readonly task: string;
-  readonly mode: RequestMode;
-  readonly args: readonly unknown[];
-  readonly concurrency: number;
-  readonly timeout: number;
-}
-
-export interface RemoteLaneHost {
-  /** Throws if no more values are taken. */
-  checkOpen(): void;
-  readonly isClosing: boolean;
-  addJob(request: Request, listener: JobListener): () => void;
-  /** The lane has values without an outcome, or has them no longer. */
-  setBusy(lane: RemoteLane, isBusy: boolean): void;
-}
-
-interface Item extends SizedValue {
+interface Item extends PackedValue {
   readonly key: number;
+  misses: number;
 }
 
 /** The values of one job. */
@@ -63,8 +43,8 @@ interface Batch {
  * lane keeps as many jobs waiting as servers have taken from it. That doubles until it fills a cluster of any
  * size, and leaves the queue short, so that later streams get their turn and little is there to cancel.
  */
-export class RemoteLane implements Lane {
-  private readonly args: SizedValue;
+export class RemoteLane implements HostedLane {
+  private readonly args: PackedValue;
   private readonly fresh = new Fifo<Item>();
   /** Came back unstarted. They are older than the fresh ones, so they go first. */
   private readonly returned = new Fifo<Item>();
@@ -84,13 +64,13 @@ export class RemoteLane implements Lane {
     private readonly spec: RemoteLaneSpec,
     private readonly sink: LaneSink,
   ) {
-    this.args = this.copy([...spec.args], 'options.args');
+    this.args = host.pack([...spec.args], spec.task, 'options.args');
   }
 
   send(key: number, value: unknown): number {
     this.host.checkOpen();
-    const { stored, bytes } = this.copy(value, VALUE_NAMES[this.spec.mode]);
-    this.fresh.push({ key, stored, bytes });
+    const { stored, bytes } = this.host.pack(value, this.spec.task, VALUE_NAMES[this.spec.mode]);
+    this.fresh.push({ key, stored, bytes, misses: 0 });
     if (this.outstanding++ === 0) this.host.setBusy(this, true);
     this.schedule();
     return bytes;
@@ -118,17 +98,11 @@ export class RemoteLane implements Lane {
     this.sink.abort(error);
   }
 
-  private copy(value: unknown, root: string): SizedValue {
-    const { task } = this.spec;
-    const isPlain = typeof value === 'number' || typeof value === 'string';
-    return store(isPlain ? value : copyOf(value, task, root), task, root);
-  }
-
   /** Waits only for the end of this turn, in which the source may give more. */
   private schedule(): void {
     if (this.isScheduled) return;
     this.isScheduled = true;
-    setImmediate(() => {
+    this.host.defer(() => {
       this.isScheduled = false;
       try {
         this.dispatch();
@@ -158,32 +132,29 @@ export class RemoteLane implements Lane {
   private takeBatch(line: Fifo<Item>): Item[] {
     const items = [line.shift()];
     let { bytes } = items[0];
-    while (items.length < this.batchSize && line.length > 0 && (bytes += line.peek().bytes) <= BATCH_BYTES) {
+    while (
+      items.length < this.batchSize &&
+      line.length > 0 &&
+      (bytes += line.peek().bytes) <= LARGEST_BATCH_BYTES
+    ) {
       items.push(line.shift());
     }
     return items;
   }
 
   private post(items: Item[], isSuspect: boolean): void {
-    const { task, mode, timeout } = this.spec;
-    const request: Request = {
-      version: VERSION,
-      task,
-      mode,
-      timeout: timeout === Infinity ? null : timeout,
-      args: this.args.stored,
-      values: items.map((item) => item.stored),
+    const listener: JobListener = {
+      started: () => this.started(batch),
+      replied: (replies) => this.replied(batch, replies),
+      failed: (error) => this.failed(batch, error),
+      lost: (error) => this.lost(batch, error),
     };
     const batch: Batch = {
       unanswered: new Map(items.entries()),
       isSuspect,
       answeredCount: 0,
       hasStarted: false,
-      cancel: this.host.addJob(request, {
-        started: () => this.started(batch),
-        replied: (lines) => this.replied(batch, lines),
-        ended: (failure) => this.ended(batch, failure),
-      }),
+      cancel: this.host.addJob(this.spec, this.args, items, listener),
     };
     this.batches.add(batch);
     this.isTryingSuspect ||= isSuspect;
@@ -196,24 +167,19 @@ export class RemoteLane implements Lane {
     this.schedule();
   }
 
-  private replied(batch: Batch, lines: readonly string[]): void {
-    for (const line of lines) {
-      try {
-        if (line !== CANCELLATION) this.takeReply(batch, parseReply(line), line.length);
-      } catch (error) {
-        batch.cancel();
-        return this.ended(batch, error as Error);
-      }
-    }
-    this.flush();
+  private replied(batch: Batch, replies: readonly JobReply[]): void {
+    for (const reply of replies) this.takeReply(batch, reply);
+    if (batch.unanswered.size > 0) return this.flush();
+    // Its end is not waited for: a server that fails to record it would hold up the stream until it counts as dead.
+    batch.cancel();
+    this.end(batch);
   }
 
-  private takeReply(batch: Batch, { outcomes, returned, elapsed }: Reply, bytes: number): void {
+  private takeReply(batch: Batch, { outcomes, returned, elapsed, bytes }: JobReply): void {
     const { unanswered } = batch;
-    for (const [index, isFulfilled, stored] of outcomes) {
+    for (const [index, isFulfilled, value] of outcomes) {
       const item = unanswered.get(index);
       if (item === undefined) continue;
-      const value = restore(stored);
       unanswered.delete(index);
       batch.answeredCount++;
       this.outstanding--;
@@ -222,24 +188,41 @@ export class RemoteLane implements Lane {
     }
     for (const index of returned) {
       const item = unanswered.get(index);
-      if (item !== undefined) (batch.isSuspect ? this.suspects : this.returned).push(item);
+      if (item !== undefined) this.sendAgain(batch, item);
       unanswered.delete(index);
     }
     this.batchSize = returned.length > 0 ? 1 : nextBatchSize(batch.answeredCount, elapsed);
   }
 
-  private ended(batch: Batch, failure: Error | undefined): void {
+  private failed(batch: Batch, error: Error): void {
+    for (const item of batch.unanswered.values()) {
+      if (error instanceof WorkerCrashError && !batch.isSuspect) this.suspects.push(item);
+      else this.reject(item, error);
+    }
+    this.end(batch);
+  }
+
+  private lost(batch: Batch, error: Error | undefined): void {
+    for (const item of batch.unanswered.values()) {
+      if (error !== undefined && ++item.misses === MOST_MISSES) this.reject(item, error);
+      else this.sendAgain(batch, item);
+    }
+    this.end(batch);
+  }
+
+  private sendAgain(batch: Batch, item: Item): void {
+    (batch.isSuspect ? this.suspects : this.returned).push(item);
+  }
+
+  private reject(item: Item, error: Error): void {
+    this.outstanding--;
+    this.sink.reject(item.key, error);
+  }
+
+  private end(batch: Batch): void {
     this.batches.delete(batch);
     if (batch.hasStarted) this.startedCount--;
     if (batch.isSuspect) this.isTryingSuspect = false;
-    for (const item of batch.unanswered.values()) {
-      if (failure === undefined) this.returned.push(item);
-      else if (failure instanceof WorkerCrashError && !batch.isSuspect) this.suspects.push(item);
-      else {
-        this.outstanding--;
-        this.sink.reject(item.key, failure);
-      }
-    }
     this.flush();
   }
 

@@ -3,7 +3,6 @@ import { RejectedExecutionError, WorkerCrashError } from 'forkjoin-rx';
 import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { from, of } from 'rxjs';
 import { failureOf, newPool } from '../support/pools';
-import { runNode } from '../support/programs';
 import { tasks } from './fixtures/tasks';
 import { collect, describeWithRedis, eventually, upTo, useCluster } from './support';
 
@@ -11,8 +10,7 @@ const QUICK = { stallTimeout: 1000 };
 
 describeWithRedis('a cluster in trouble', () => {
   const cluster = useCluster();
-  const gated = (values: unknown[], pool, options = {}) =>
-    collect(from(values).pipe(forkJoinMap(tasks.gated, { pool, args: [cluster.folder], ...options })));
+  const { gated } = cluster;
   const noJobIsLeft = () => eventually(async () => (await cluster.jobKeys()).length === 0);
 
   describe('a server that goes', () => {
@@ -80,9 +78,7 @@ describeWithRedis('a cluster in trouble', () => {
       const server = await cluster.spawn();
       const results = gated(['first', 'second'], cluster.executor());
       await cluster.reached('first');
-      server.close();
-      const bull = cluster.bull();
-      await eventually(async () => (await bull.getWorkersCount()) === 0);
+      await server.close();
       cluster.open('first');
       expect(await server.exited).toBe(0);
       expect(cluster.arrivals('second')).toEqual([]);
@@ -152,7 +148,7 @@ describeWithRedis('a cluster in trouble', () => {
       const results = gated(['a', 1, 2], pool);
       await cluster.reached('a');
       await redis.kill();
-      await cluster.ownRedis(connection.port);
+      await cluster.ownRedis({ port: connection.port });
       cluster.open('a');
       expect(await results).toEqual(['a', 1, 2]);
       await pool.close();
@@ -211,14 +207,15 @@ describeWithRedis('a cluster in trouble', () => {
 
     test('or within reach, lets a program that closes exit in silence', async () => {
       await cluster.serve();
-      const run = (connection) =>
-        runNode([join(__dirname, 'fixtures/app.js'), JSON.stringify({ queue: cluster.queue, connection })]);
-      expect(
-        await Promise.all([run(cluster.connection), run({ path: join(cluster.folder, 'nothing') })]),
-      ).toEqual([
-        { code: 0, stdout: '42\n', stderr: '' },
-        { code: 0, stdout: 'ERR_REJECTED_EXECUTION\n', stderr: '' },
-      ]);
+      const connections = [cluster.connection, { path: join(cluster.folder, 'nothing') }];
+      for (const asClient of [false, true]) {
+        expect(
+          await Promise.all(connections.map((connection) => cluster.runApp({ connection, asClient }))),
+        ).toEqual([
+          { code: 0, stdout: '42\n', stderr: '' },
+          { code: 0, stdout: 'ERR_REJECTED_EXECUTION\n', stderr: '' },
+        ]);
+      }
     });
 
     test('for want of a password, or full, says so', async () => {

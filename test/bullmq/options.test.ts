@@ -28,7 +28,10 @@ test.each([
   [{ tasks: {} }, /at least one task/],
   [{ tasks: { plain: () => 1 } }, /tasks.plain must be a task from defineTask/],
   [{ connectionTimeout: 0 }, /connectionTimeout must be/],
-  [{ prefix: 'a' }, /no option "prefix"/],
+  [{ keyPrefix: 'a' }, /no option "keyPrefix"/],
+  [{ prefix: '' }, /prefix must be/],
+  [{ prefix: 'my app' }, /prefix must be/],
+  [{ connection: { ...good.connection, keyPrefix: 'a:' } }, /keyPrefix.*Use the prefix option/],
 ])('both ends refuse %j', async (change, message) => {
   expect(() => new BullMQExecutor({ ...good, ...change })).toThrow(message);
   await expect(serveTasks({ ...good, ...change })).rejects.toThrow(message);

@@ -1,21 +1,27 @@
 import { setImmediate } from 'node:timers/promises';
 import { RemoteLane } from '../../src/bullmq/remote-lane';
 
-/** A lane whose jobs go no further than a list, so that a test can play BullMQ's part step by step. */
-function newLane() {
+/** A lane whose jobs go no further than a list, so that a test can play the servers' part step by step. */
+function newLane(concurrency = Infinity) {
   const jobs = [];
   const host = {
     isClosing: false,
     checkOpen() {},
     setBusy() {},
-    addJob: (request, listener) => (jobs.push({ ...listener, values: request.values }), () => {}),
+    pack: (stored) => ({ stored, bytes: 1 }),
+    defer: (callback) => void setImmediate().then(callback),
+    addJob(_spec, _args, values, listener) {
+      const job = { ...listener, values: values.map(({ stored }) => stored), cancel: jest.fn() };
+      jobs.push(job);
+      return job.cancel;
+    },
   };
   const sink = { resolve: jest.fn(), reject: jest.fn(), yield() {}, flush() {}, abort() {} };
-  const spec = { task: 'echo', mode: 'map' as const, args: [], concurrency: Infinity, timeout: Infinity };
+  const spec = { task: 'echo', mode: 'map' as const, args: [], concurrency, timeout: Infinity };
   return { jobs, host, sink, lane: new RemoteLane(host, spec, sink) };
 }
 
-const reply = (outcomes, returned = []) => JSON.stringify({ version: 1, outcomes, returned, elapsed: 1 });
+const reply = (outcomes, returned = []) => ({ outcomes, returned, elapsed: 1, bytes: 1 });
 
 test('a paused lane adds no job, until its executor closes', async () => {
   const { jobs, host, lane } = newLane();
@@ -55,4 +61,29 @@ test('a job that runs twice gives each value one outcome', async () => {
     [8, 'second'],
   ]);
   expect(sink.reject).not.toHaveBeenCalled();
+});
+
+test('a job is over once each value has an outcome, even if its server never gets to say so', async () => {
+  const { jobs, lane } = newLane(1);
+  lane.send(0, 'a');
+  lane.send(1, 'b');
+  await setImmediate();
+  jobs[0].replied([reply([[0, true, 'a']])]);
+  await setImmediate();
+  expect(jobs.map((job) => job.values)).toEqual([['a'], ['b']]);
+  expect(jobs[0].cancel).toHaveBeenCalled();
+});
+
+test('a value whose job is lost is sent again, and fails only if its third loss has a reason too', async () => {
+  const { jobs, sink, lane } = newLane();
+  const reason = new Error('No outcome');
+  lane.send(7, 'a');
+  for (const loss of [reason, undefined, undefined, undefined, reason, reason]) {
+    expect(sink.reject).not.toHaveBeenCalled();
+    await setImmediate();
+    jobs.at(-1).lost(loss);
+  }
+  await setImmediate();
+  expect(jobs).toHaveLength(6);
+  expect(sink.reject.mock.calls).toEqual([[7, reason]]);
 });

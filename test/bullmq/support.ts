@@ -1,19 +1,23 @@
 import { randomUUID } from 'node:crypto';
-import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { Queue } from 'bullmq';
+import { Queue, Worker } from 'bullmq';
 import { BullMQExecutor, serveTasks } from 'forkjoin-rx/bullmq';
+import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { Redis } from 'ioredis';
-import { lastValueFrom, type Observable, toArray } from 'rxjs';
+import { from, lastValueFrom, type Observable, toArray } from 'rxjs';
 import { newPool } from '../support/pools';
+import { runNode } from '../support/programs';
 import { hasRedis, startRedis, startServer } from './fixtures/processes';
+import { startRelay } from './fixtures/relay';
 import { tasks } from './fixtures/tasks';
 
 type Address = { host: string; port: number };
+
+/** The package that the processes of this suite load as `bullmq`. */
+export const peer = { bullmq: 'bullmq' };
 
 /** redis-server.test.ts says when these are left out, and fails if they must not be. */
 export const describeWithRedis = hasRedis ? describe : describe.skip;
@@ -49,11 +53,29 @@ export function useCluster() {
     serve: async (options = {}) =>
       kept(await serveTasks({ ...base(), tasks, pool: newPool(), ...options }), (it) => it.close()),
     /** A server process. */
-    spawn: async (options = {}) => kept(await startServer({ ...base(), ...options }), (it) => it.kill()),
+    spawn: async (options = {}) =>
+      kept(await startServer({ ...base(), ...peer, ...options }), (it) => it.kill()),
+    /** An app process, which makes one call and closes. */
+    runApp: (options = {}) =>
+      runNode([join(__dirname, 'fixtures/app.js'), JSON.stringify({ ...base(), ...peer, ...options })]),
     /** BullMQ's own view of the queue. */
     bull: () => kept(new Queue(cluster.queue, { connection: redis.connection }), (it) => it.close()),
-    relay: async () => kept(await startRelay(redis.connection), (it) => it.close()),
-    ownRedis: async (port?: number) => kept(await startRedis(port), (it) => it.kill()),
+    /** A worker of BullMQ's that takes a job only when it is asked to. */
+    taker: () => kept(new Worker(cluster.queue, null, { connection: redis.connection }), (it) => it.close()),
+    relay: async (target = redis.connection) => kept(await startRelay(target), (it) => it.close()),
+    async ownRedis(options = {}) {
+      const own = kept(await startRedis(options), (it) => it.kill());
+      return { ...own, client: cluster.clientOf(new Redis(own.connection)) };
+    },
+    /** Keeps a client quiet through outages, and ends it after the test. */
+    clientOf: (made) =>
+      kept(
+        made.on('error', () => {}),
+        (it) => it.disconnect(),
+      ),
+    /** Each value waits at the gate of that name, or passes if it is a number. */
+    gated: (values: unknown[], pool, options = {}) =>
+      collect(from(values).pipe(forkJoinMap(tasks.gated, { pool, args: [cluster.folder], ...options }))),
     /** The keys of single jobs, which have UUIDs. */
     jobKeys: () => client.keys(`bull:${cluster.queue}:*-*-*-*-*`),
     jobCount: async () => Number(await client.get(`bull:${cluster.queue}:id`)),
@@ -83,37 +105,4 @@ export function useCluster() {
     await redis.kill();
   });
   return cluster;
-}
-
-/** A piece of network in front of Redis, which a test can break. */
-async function startRelay(target: Address) {
-  const sockets = new Set<Socket>();
-  let state: 'up' | 'cut' | 'mute' = 'up';
-  const keep = (socket: Socket) => {
-    sockets.add(socket);
-    return socket.on('error', () => {}).on('close', () => sockets.delete(socket));
-  };
-  const listener = createServer({ noDelay: true }, (near) => {
-    keep(near);
-    if (state === 'cut') near.destroy();
-    if (state !== 'up') return;
-    const far = keep(connect({ ...target, noDelay: true })).on('close', () => near.destroy());
-    near.on('close', () => far.destroy());
-    near.pipe(far).pipe(near);
-  }).listen(0, target.host);
-  await once(listener, 'listening');
-  const become = (next: typeof state) => {
-    state = next;
-    for (const socket of sockets) {
-      if (next === 'mute') socket.unpipe();
-      else socket.destroy();
-    }
-  };
-  return {
-    connection: { host: target.host, port: (listener.address() as AddressInfo).port },
-    cut: () => become('cut'),
-    mute: () => become('mute'),
-    mend: () => become('up'),
-    close: () => (become('cut'), once(listener.close(), 'close')),
-  };
 }

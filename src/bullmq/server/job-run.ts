@@ -5,7 +5,7 @@ import type { TaskFunction } from '../../task/definition/definition';
 import { CallLane, type LocalLane } from './call-lane';
 import type { JobLog } from './job-log';
 import type { ServerSettings } from '../options';
-import { BATCH_BYTES, malformed, type Request, type StoredOutcome, VERSION } from '../payload';
+import { REPLY_BYTES, malformed, type Request, type StoredOutcome, VERSION } from '../payload';
 import { restore } from '../restore';
 import { store } from '../store';
 
@@ -56,8 +56,7 @@ export class JobRun implements LaneSink {
     return this.unanswered.size > 0;
   }
 
-  /** `announce` tells the app of a reply that comes ahead of the job's end. */
-  async run(announce: () => Promise<void>): Promise<void> {
+  async run(): Promise<void> {
     const lane = this.settings.pool.isShutdown ? this.abort() : this.openLane();
     try {
       if (lane) for (const index of this.unanswered) this.send(lane, index);
@@ -68,7 +67,7 @@ export class JobRun implements LaneSink {
         const hasNews = this.unwritten.length > 0 || this.returned.length > 0;
         await (hasNews ? this.report() : this.log.check());
         if (isLast) return;
-        if (hasNews) await announce();
+        if (hasNews) await this.log.announce();
       }
     } finally {
       lane?.close();
@@ -143,7 +142,7 @@ export class JobRun implements LaneSink {
   private settle(index: number, isFulfilled: boolean, value: unknown): void {
     try {
       const { stored, bytes } = store(value, this.request.task, isFulfilled ? 'result' : 'thrown');
-      if (this.unwritten.length === 0 || (this.lastListBytes += bytes) > BATCH_BYTES) {
+      if (this.unwritten.length === 0 || (this.lastListBytes += bytes) > REPLY_BYTES) {
         this.unwritten.push([]);
         this.lastListBytes = bytes;
       }
