@@ -3,9 +3,10 @@ import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip, gzipSync } from 'node:zlib';
 import { defineTask } from 'forkjoin-rx';
+import type { Path } from './list-files';
 
 export interface Checksum {
-  path: string;
+  path: Path;
   bytes: number;
   sha256: string;
   gzipBytes: number;
@@ -18,7 +19,7 @@ const STREAM_FROM = 64 << 20;
 
 const gzipSize = defineTask(__filename, (data: Uint8Array): number => gzipSync(data).length);
 
-export const checksum = defineTask(__filename, (path: string): Checksum | Promise<Checksum> => {
+export const checksum = defineTask(__filename, (path: Path): Checksum | Promise<Checksum> => {
   const { size } = statSync(path);
   if (size >= STREAM_FROM) return streamedChecksum(path);
   const data = readFileSync(path);
@@ -27,7 +28,7 @@ export const checksum = defineTask(__filename, (path: string): Checksum | Promis
   return { path, bytes: data.length, sha256, gzipBytes: forked?.join() ?? gzipSize(data) };
 });
 
-async function streamedChecksum(path: string): Promise<Checksum> {
+async function streamedChecksum(path: Path): Promise<Checksum> {
   const hash = createHash('sha256');
   const file = createReadStream(path).on('data', (chunk) => hash.update(chunk));
   let gzipBytes = 0;

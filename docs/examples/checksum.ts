@@ -4,11 +4,11 @@ import { commonPool } from 'forkjoin-rx';
 import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { from } from 'rxjs';
 import { type Checksum, checksum } from './checksum-task';
-import { listFiles, reasonFor } from './list-files';
+import { fromCommandLine, listFiles, type Path, reasonFor, shown } from './list-files';
 
-function skip(path: string, reason: string): void {
+function skip(path: Path, reason: string): void {
   showProgress('');
-  console.error(`Skipped ${path}: ${reason}.`);
+  console.error(`Skipped ${shown(path)}: ${reason}.`);
   process.exitCode = 1;
 }
 
@@ -20,7 +20,7 @@ function countProgress(label: string, done: number, total: number): void {
   if (done % 64 === 0) showProgress(`${label}: ${done} of ${total} files`);
 }
 
-async function onEveryCore(files: string[]): Promise<Checksum[]> {
+async function onEveryCore(files: Path[]): Promise<Checksum[]> {
   const results: Checksum[] = [];
   let done = 0;
   await from(files)
@@ -60,12 +60,12 @@ function printLargest(root: string, results: Checksum[]): void {
   console.log(`${results.length} files, ${total('bytes')}, ${total('gzipBytes')} gzipped. The largest:`);
   for (const file of [...results].sort((a, b) => b.bytes - a.bytes).slice(0, 5)) {
     const sizes = `${size(file.bytes).padStart(9)} -> ${size(file.gzipBytes).padStart(9)}`;
-    console.log(`${sizes}  ${file.sha256}  ${relative(root, file.path)}`);
+    console.log(`${sizes}  ${file.sha256}  ${relative(shown(fromCommandLine(root)), shown(file.path))}`);
   }
 }
 
 async function main(root: string): Promise<void> {
-  let files: string[];
+  let files: Path[];
   try {
     files = listFiles(root, skip);
   } catch (error) {

@@ -5,13 +5,13 @@ import { BullMQExecutor } from 'forkjoin-rx/bullmq';
 import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { from } from 'rxjs';
 import { checksum } from './checksum-task';
-import { listFiles, reasonFor } from './list-files';
+import { listFiles, type Path, reasonFor, shown } from './list-files';
 
 const QUEUE = 'forkjoin-rx-example';
 const USAGE = 'Usage: npm run example:cluster -- redis://HOST:PORT [FOLDER]';
 
-function skip(path: string, reason: string): void {
-  console.error(`Skipped ${path}: ${reason}.`);
+function skip(path: Path, reason: string): void {
+  console.error(`Skipped ${shown(path)}: ${reason}.`);
   process.exitCode = 1;
 }
 
@@ -26,7 +26,7 @@ async function main(url: string, root: string): Promise<void> {
       .pipe(forkJoinMap(checksum, { pool: cluster, settled: true }))
       .forEach((outcome) => {
         const path = files[done++];
-        if (outcome.status === 'fulfilled') console.log(`${outcome.value.sha256}  ${path}`);
+        if (outcome.status === 'fulfilled') console.log(`${outcome.value.sha256}  ${shown(path)}`);
         else skip(path, reasonFor(outcome.reason));
       });
   } finally {

@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { listFiles } from '../../docs/examples/list-files';
 import { runNode } from '../support/programs';
 
 const example = join(__dirname, '../../docs/examples/checksum.ts');
@@ -23,6 +24,31 @@ test('reports the hash and gzip size of small and large files, and exits by itse
   expect(stdout).toContain(`${gzipped} kB  ${createHash('sha256').update(large).digest('hex')}`);
   expect(stdout).toMatch(/^2 files[^]*\d+ steals[^]*One thread: \d+ ms/);
 });
+
+// Other systems refuse such names.
+if (process.platform === 'linux') {
+  describe('names that are not UTF-8', () => {
+    const latin1 = (path: string) => Buffer.concat([Buffer.from(`${root}/`), Buffer.from(path, 'latin1')]);
+    const hashOf = (text: string) => createHash('sha256').update(text).digest('hex');
+
+    test('are hashed and told apart, for files, folders and the folder that is given', async () => {
+      mkdirSync(latin1('données/été'), { recursive: true });
+      // The last is the UTF-8 of what Node makes of the first two.
+      const names = ['café', 'cafè', 'été/plain', 'caf\xef\xbf\xbd'];
+      for (const name of names) writeFileSync(latin1(`données/${name}`), name);
+      const { code, stdout, stderr } = await run(String(latin1('données')));
+      expect({ code, stderr }).toEqual({ code: 0, stderr: '' });
+      ['caf\\xe9', 'caf\\xe8', '\\xe9t\\xe9/plain', 'caf\uFFFD'].forEach((shown, at) => {
+        expect(stdout).toContain(`${hashOf(names[at])}  ${shown}\n`);
+      });
+    });
+
+    test('are not guessed at where the command line could mean two', () => {
+      for (const name of ['é', 'è']) mkdirSync(latin1(name));
+      expect(() => listFiles(String(latin1('é')), () => {})).toThrow(/may mean .*\\xe8 or .*\\xe9/);
+    });
+  });
+}
 
 test('names a missing folder', async () => {
   const { code, stderr } = await run(join(root, 'absent'));
