@@ -3,7 +3,7 @@ import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from
 import { definitionOf, type NotGenerator, type TaskDefinition } from '../task/definition/definition';
 import { Cluster } from './cluster';
 import { elementsTo } from './elements';
-import { type BullMQExecutorOptions, queueSettings } from './options';
+import { type BullMQExecutorOptions, queueSettings } from './options/options';
 import { RemoteCalls } from './remote-calls';
 import { RemoteLane } from './remote-lane';
 
@@ -46,10 +46,10 @@ export class BullMQExecutor implements Executor {
   }
 
   /** @internal */
-  [openLane]({ task, mode, args, concurrency, timeout }: LaneSpec, sink: LaneSink): Lane {
+  [openLane]({ task, mode, ...rest }: LaneSpec, sink: LaneSink): Lane {
     const name = this.nameOf(task);
     this.cluster.checkOpen();
-    const spec = { task: name, mode: mode === 'fold' ? mode : 'map', args, concurrency, timeout } as const;
+    const spec = { ...rest, task: name, mode: mode === 'fold' ? mode : 'map' } as const;
     return new RemoteLane(this.cluster, spec, mode === 'flatMap' ? elementsTo(sink, name) : sink);
   }
 

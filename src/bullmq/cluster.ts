@@ -4,11 +4,11 @@ import { withoutContext } from '../platform/caller-context';
 import { setImmediate } from '../platform/time';
 import { checkOutsidePool } from '../task/current-worker';
 import { JobTracker, type TrackerHost } from './job-tracker';
-import type { QueueSettings } from './options';
-import { type Request, VERSION } from './payload';
+import type { QueueSettings } from './options/options';
+import { type Request, VERSION } from './payload/payload';
 import type { HostedLane, JobListener, PackedValue, RemoteLaneHost, RemoteLaneSpec } from './remote-host';
-import { store } from './store';
-import type { Stored } from './stored-value';
+import { store } from './payload/store';
+import type { Stored } from './payload/stored-value';
 
 /** What the lanes of one `BullMQExecutor` share: a connection that is made on demand, and a common end. */
 export class Cluster implements RemoteLaneHost, TrackerHost {
@@ -42,7 +42,7 @@ export class Cluster implements RemoteLaneHost, TrackerHost {
   }
 
   addJob(
-    { task, mode, timeout }: RemoteLaneSpec,
+    { task, mode, timeout, stopsAtFailure }: RemoteLaneSpec,
     args: PackedValue,
     values: readonly PackedValue[],
     listener: JobListener,
@@ -52,6 +52,7 @@ export class Cluster implements RemoteLaneHost, TrackerHost {
       task,
       mode,
       timeout: timeout === Infinity ? null : timeout,
+      stopsAtFailure,
       args: args.stored as Stored,
       values: values.map((value) => value.stored as Stored),
     };

@@ -1,9 +1,9 @@
 import { RejectedExecutionError } from '../errors';
-import { CANCELLATION, errorOf, malformed, parseReply, type StoredOutcome } from './payload';
+import { CANCELLATION, errorOf, malformed, parseReply, type StoredOutcome } from './payload/payload';
 import type { JobView } from './redis/commands';
 import { isRefusal } from './redis/replies';
 import type { JobListener, JobReply } from './remote-host';
-import { restore } from './restore';
+import { restore } from './payload/restore';
 
 /* What a look at a job in Redis means for the lane that sent it. */
 

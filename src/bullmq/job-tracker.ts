@@ -3,10 +3,10 @@ import { Chain, type Link } from '../chain';
 import { messageOf } from '../options';
 import { clearTimeout, setTimeout, type Timer } from '../platform/time';
 import { repliesIn, tellEnd } from './job-news';
-import { type QueueSettings, unreachable } from './options';
-import { OutageClock, type Retried } from './outage-clock';
-import { CANCELLATION, KEEP_FINISHED, type Request } from './payload';
+import { type QueueSettings, unreachable } from './options/options';
+import { CANCELLATION, KEEP_FINISHED, type Request } from './payload/payload';
 import { AppConnection, type ConnectionListener } from './redis/app-connection';
+import { OutageClock, type Retried } from './redis/outage-clock';
 import { isRefusal, refused } from './redis/replies';
 import type { JobListener, JobReply } from './remote-host';
 

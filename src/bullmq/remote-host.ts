@@ -9,6 +9,8 @@ export interface RemoteLaneSpec {
   readonly args: readonly unknown[];
   readonly concurrency: number;
   readonly timeout: number;
+  /** Once a value has failed, those after it need never start, nor get an outcome. */
+  readonly stopsAtFailure?: boolean;
 }
 
 /** A copy of a value, in a form that only the host looks into. */

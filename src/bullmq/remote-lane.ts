@@ -23,6 +23,8 @@ const MOST_MISSES = 3;
 
 interface Item extends PackedValue {
   readonly key: number;
+  /** Its place among all that the lane was sent. */
+  readonly serial: number;
   misses: number;
 }
 
@@ -55,6 +57,10 @@ export class RemoteLane implements HostedLane {
   private isTryingSuspect = false;
   private batchSize = 1;
   private outstanding = 0;
+  private sentCount = 0;
+  /** The serial of the first value to have failed, if that makes the later ones pointless. */
+  private failedAt = Infinity;
+  private hasValuesToDrop = false;
   private isPaused = false;
   private isScheduled = false;
   private isClosed = false;
@@ -70,7 +76,8 @@ export class RemoteLane implements HostedLane {
   send(key: number, value: unknown): number {
     this.host.checkOpen();
     const { stored, bytes } = this.host.pack(value, this.spec.task, VALUE_NAMES[this.spec.mode]);
-    this.fresh.push({ key, stored, bytes, misses: 0 });
+    if (this.failedAt !== Infinity) return bytes;
+    this.fresh.push({ key, serial: this.sentCount++, stored, bytes, misses: 0 });
     if (this.outstanding++ === 0) this.host.setBusy(this, true);
     this.schedule();
     return bytes;
@@ -169,10 +176,12 @@ export class RemoteLane implements HostedLane {
 
   private replied(batch: Batch, replies: readonly JobReply[]): void {
     for (const reply of replies) this.takeReply(batch, reply);
-    if (batch.unanswered.size > 0) return this.flush();
     // Its end is not waited for: a server that fails to record it would hold up the stream until it counts as dead.
-    batch.cancel();
-    this.end(batch);
+    if (batch.unanswered.size === 0) {
+      batch.cancel();
+      this.forget(batch);
+    }
+    this.flush();
   }
 
   private takeReply(batch: Batch, { outcomes, returned, elapsed, bytes }: JobReply): void {
@@ -182,9 +191,8 @@ export class RemoteLane implements HostedLane {
       if (item === undefined) continue;
       unanswered.delete(index);
       batch.answeredCount++;
-      this.outstanding--;
-      if (isFulfilled) this.sink.resolve(item.key, value, Math.ceil(bytes / outcomes.length));
-      else this.sink.reject(item.key, value);
+      if (isFulfilled) this.resolve(item, value, Math.ceil(bytes / outcomes.length));
+      else this.reject(item, value);
     }
     for (const index of returned) {
       const item = unanswered.get(index);
@@ -196,10 +204,11 @@ export class RemoteLane implements HostedLane {
 
   private failed(batch: Batch, error: Error): void {
     for (const item of batch.unanswered.values()) {
-      if (error instanceof WorkerCrashError && !batch.isSuspect) this.suspects.push(item);
+      if (error instanceof WorkerCrashError && !batch.isSuspect) this.enqueue(this.suspects, item);
       else this.reject(item, error);
     }
-    this.end(batch);
+    this.forget(batch);
+    this.flush();
   }
 
   private lost(batch: Batch, error: Error | undefined): void {
@@ -207,26 +216,54 @@ export class RemoteLane implements HostedLane {
       if (error !== undefined && ++item.misses === MOST_MISSES) this.reject(item, error);
       else this.sendAgain(batch, item);
     }
-    this.end(batch);
-  }
-
-  private sendAgain(batch: Batch, item: Item): void {
-    (batch.isSuspect ? this.suspects : this.returned).push(item);
-  }
-
-  private reject(item: Item, error: Error): void {
-    this.outstanding--;
-    this.sink.reject(item.key, error);
-  }
-
-  private end(batch: Batch): void {
-    this.batches.delete(batch);
-    if (batch.hasStarted) this.startedCount--;
-    if (batch.isSuspect) this.isTryingSuspect = false;
+    this.forget(batch);
     this.flush();
   }
 
+  private sendAgain(batch: Batch, item: Item): void {
+    this.enqueue(batch.isSuspect ? this.suspects : this.returned, item);
+  }
+
+  private enqueue(line: Fifo<Item>, item: Item): void {
+    if (item.serial < this.failedAt) line.push(item);
+    else this.outstanding--;
+  }
+
+  private resolve(item: Item, value: unknown, bytes: number): void {
+    this.outstanding--;
+    this.sink.resolve(item.key, value, bytes);
+  }
+
+  private reject(item: Item, error: unknown): void {
+    this.outstanding--;
+    this.sink.reject(item.key, error);
+    if (!this.spec.stopsAtFailure || item.serial > this.failedAt) return;
+    this.failedAt = item.serial;
+    this.hasValuesToDrop = true;
+  }
+
+  /** The stream may still wait a long time for the values before the one that failed. */
+  private dropLaterValues(): void {
+    this.hasValuesToDrop = false;
+    for (const line of [this.fresh, this.returned, this.suspects]) {
+      for (let left = line.length; left > 0; left--) this.enqueue(line, line.shift());
+    }
+    for (const batch of this.batches) {
+      if ([...batch.unanswered.values()].some((item) => item.serial < this.failedAt)) continue;
+      this.outstanding -= batch.unanswered.size;
+      batch.cancel();
+      this.forget(batch);
+    }
+  }
+
+  private forget(batch: Batch): void {
+    this.batches.delete(batch);
+    if (batch.hasStarted) this.startedCount--;
+    if (batch.isSuspect) this.isTryingSuspect = false;
+  }
+
   private flush(): void {
+    if (this.hasValuesToDrop) this.dropLaterValues();
     this.schedule();
     if (this.outstanding === 0) this.host.setBusy(this, false);
     this.sink.flush();

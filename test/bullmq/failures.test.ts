@@ -218,6 +218,11 @@ describeWithRedis('a cluster in trouble', () => {
       }
     });
 
+    test('as BullMQ takes it to be after a blocked event loop, lets a program that closes exit', async () => {
+      await cluster.serve();
+      expect(await cluster.runApp({ blockFor: 2200 })).toEqual({ code: 0, stdout: '42\n', stderr: '' });
+    });
+
     test('for want of a password, or full, says so', async () => {
       const connection = { ...cluster.connection, username: 'nobody', password: 'wrong' };
       const denied = cluster.executor({ connection, connectionTimeout: 1000 }).invoke(tasks.echo, 1);

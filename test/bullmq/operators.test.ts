@@ -55,6 +55,17 @@ describeWithRedis('a BullMQExecutor in place of a pool', () => {
     expect(await failureOf(pool.invoke(tasks.raise, null))).toBeNull();
   });
 
+  test('starts no value after one has failed, although they share its job', async () => {
+    const pool = await served();
+    const options = { pool, args: [cluster.folder, 1000], concurrency: 1 };
+    await expect(collect(from(upTo(5000)).pipe(forkJoinMap(tasks.logged, options)))).rejects.toThrow(
+      'The bad one',
+    );
+    await pool.close();
+    expect(cluster.arrivals('logged')).toEqual(upTo(1001));
+    expect(await cluster.jobCount()).toBeLessThan(1000);
+  });
+
   test('settles each value by itself: a timeout, a dead worker and a refusal cost no neighbour', async () => {
     const pool = await served({ pool: newPool({ killAfter: 10 }) });
     const outcomes = async (task, bad, options = {}) => {

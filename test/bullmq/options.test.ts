@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { ForkJoinPool } from 'forkjoin-rx';
 import { BullMQExecutor, serveTasks } from 'forkjoin-rx/bullmq';
 import { Redis } from 'ioredis';
+import { readConnection } from '../../src/bullmq/options/connection';
 import { tasks } from './fixtures/tasks';
 import { describeWithRedis, useCluster } from './support';
 
@@ -46,6 +47,13 @@ test('a server refuses its own bad options', async () => {
   );
   await expect(serveTasks({ ...good, concurrency: 0 })).rejects.toThrow(/concurrency must be/);
   await expect(serveTasks({ ...good, stallTimeout: NaN })).rejects.toThrow(/stallTimeout must be/);
+});
+
+test('a connection is tried again at least once a second, unless its own options say otherwise', () => {
+  const own = { ...good.connection, retryStrategy: () => 5000, reconnectOnError: null };
+  expect(readConnection(own, 'bull:work')).toEqual(own);
+  const { retryStrategy } = readConnection(good.connection, 'bull:work');
+  expect([1, 20, 1e6].map(retryStrategy)).toEqual([50, 1000, 1000]);
 });
 
 test('an executor that was never used closes', async () => {

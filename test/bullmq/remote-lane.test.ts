@@ -2,12 +2,12 @@ import { setImmediate } from 'node:timers/promises';
 import { RemoteLane } from '../../src/bullmq/remote-lane';
 
 /** A lane whose jobs go no further than a list, so that a test can play the servers' part step by step. */
-function newLane(concurrency = Infinity) {
+function newLane(options = {}) {
   const jobs = [];
   const host = {
     isClosing: false,
     checkOpen() {},
-    setBusy() {},
+    setBusy: jest.fn(),
     pack: (stored) => ({ stored, bytes: 1 }),
     defer: (callback) => void setImmediate().then(callback),
     addJob(_spec, _args, values, listener) {
@@ -17,7 +17,14 @@ function newLane(concurrency = Infinity) {
     },
   };
   const sink = { resolve: jest.fn(), reject: jest.fn(), yield() {}, flush() {}, abort() {} };
-  const spec = { task: 'echo', mode: 'map' as const, args: [], concurrency, timeout: Infinity };
+  const spec = {
+    task: 'echo',
+    mode: 'map' as const,
+    args: [],
+    concurrency: Infinity,
+    timeout: Infinity,
+    ...options,
+  };
   return { jobs, host, sink, lane: new RemoteLane(host, spec, sink) };
 }
 
@@ -64,7 +71,7 @@ test('a job that runs twice gives each value one outcome', async () => {
 });
 
 test('a job is over once each value has an outcome, even if its server never gets to say so', async () => {
-  const { jobs, lane } = newLane(1);
+  const { jobs, lane } = newLane({ concurrency: 1 });
   lane.send(0, 'a');
   lane.send(1, 'b');
   await setImmediate();
@@ -86,4 +93,19 @@ test('a value whose job is lost is sent again, and fails only if its third loss 
   await setImmediate();
   expect(jobs).toHaveLength(6);
   expect(sink.reject.mock.calls).toEqual([[7, reason]]);
+});
+
+test('a failure that ends the stream drops the values after it, and keeps those before it', async () => {
+  const { jobs, host, lane } = newLane({ stopsAtFailure: true });
+  for (const key of [0, 1, 2, 3, 4, 5]) lane.send(key, key);
+  await setImmediate();
+  jobs[1].replied([reply([[0, false, 'bad']])]);
+  expect(jobs.map((job) => job.cancel.mock.calls.length)).toEqual([0, 1, 1, 1]);
+  lane.send(6, 6);
+  jobs[0].lost();
+  await setImmediate();
+  expect(jobs.map((job) => job.values)).toEqual([[0], [1], [2], [3], [0]]);
+  expect(host.setBusy).toHaveBeenLastCalledWith(lane, true);
+  jobs[4].replied([reply([[0, true, 0]])]);
+  expect(host.setBusy).toHaveBeenLastCalledWith(lane, false);
 });

@@ -1,8 +1,8 @@
 /* eslint-disable @typescript-eslint/no-explicit-any -- a restored value has no static type */
 import { inspect } from 'node:util';
 import fc from 'fast-check';
-import { restore } from '../../src/bullmq/restore';
-import { store } from '../../src/bullmq/store';
+import { restore } from '../../src/bullmq/payload/restore';
+import { store } from '../../src/bullmq/payload/store';
 import { registerError } from '../../src/codec/format/error-classes';
 import { copyOf } from '../../src/codec/packet';
 import { SerializationError, TimeoutError } from '../../src/errors';

@@ -1,13 +1,17 @@
-import { Queue, QueueEvents } from 'bullmq';
+import { type ConnectionOptions, isRedisInstance, Queue, QueueEvents } from 'bullmq';
 import { ignore } from '../../promises';
-import type { QueueSettings } from '../options';
 import { Commands } from './commands';
-import { isClient } from './connection';
 import { RETRY_DELAY } from './replies';
 import { hangUp } from './versions';
 
 /** A connection that is closed while it is down keeps the process alive for about this long. */
 const BLOCKING_TIMEOUT = 1000;
+
+interface QueueAddress {
+  readonly queue: string;
+  readonly connection: ConnectionOptions;
+  readonly prefix: string;
+}
 
 export interface ConnectionListener {
   /** A server has taken this job, which may be another app's. */
@@ -34,10 +38,10 @@ export class AppConnection {
   private isListening = false;
 
   constructor(
-    private readonly settings: QueueSettings,
+    private readonly address: QueueAddress,
     listener: ConnectionListener,
   ) {
-    const { queue, connection, prefix } = settings;
+    const { queue, connection, prefix } = address;
     const changed = ({ jobId }: { jobId: string }): void => listener.changed(jobId);
     this.queue = new Queue(queue, { connection, prefix }).on('error', (error) => listener.noteError(error));
     this.commands = new Commands(this.queue);
@@ -63,6 +67,6 @@ export class AppConnection {
   async close(): Promise<void> {
     // It may wait for Redis, and is called only to end the loop that reads events.
     this.events.close().catch(ignore);
-    await Promise.all([hangUp(this.queue), hangUp(this.events, isClient(this.settings.connection))]);
+    await Promise.all([hangUp(this.queue), hangUp(this.events, isRedisInstance(this.address.connection))]);
   }
 }

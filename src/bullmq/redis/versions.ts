@@ -24,33 +24,29 @@ export interface ScriptClient {
 
 interface Connection {
   readonly client: Promise<ScriptClient>;
-  close(force: boolean): Promise<void>;
-}
-
-/** Version 6 keeps the connections of a queue or a worker in a backend. */
-interface Version6 {
-  getBackend(): Connection;
-}
-
-interface Version5 {
-  readonly client: Promise<ScriptClient>;
-  readonly connection: Connection5;
-  readonly blockingConnection?: Connection5;
-}
-
-interface Connection5 extends Connection {
   readonly _client: { disconnect(): void };
+  reconnect(): Promise<void>;
+  close(force: boolean): Promise<void>;
   on(event: 'error', listener: () => void): void;
 }
 
-function versioned(base: QueueBase): Version5 | Version6 {
-  return base as unknown as Version5 | Version6;
+/** In version 5 that is the queue or the worker itself, and in version 6 its backend. */
+interface ConnectionHolder {
+  readonly connection: Connection;
+  readonly blockingConnection?: Connection;
+}
+
+function isVersion5(base: QueueBase): boolean {
+  return base.getBackend === undefined;
+}
+
+function holderOf(base: QueueBase): ConnectionHolder {
+  return (isVersion5(base) ? base : base.getBackend()) as unknown as ConnectionHolder;
 }
 
 /** Resolves once it is connected. */
 export function clientOf(base: QueueBase): Promise<ScriptClient> {
-  const owner = versioned(base);
-  return 'getBackend' in owner ? owner.getBackend().client : owner.client;
+  return holderOf(base).connection.client;
 }
 
 export function runScript(client: ScriptClient, name: string, args: unknown[]): Promise<unknown> {
@@ -58,15 +54,22 @@ export function runScript(client: ScriptClient, name: string, args: unknown[]): 
   return (client as unknown as Record<string, (args: unknown[]) => Promise<unknown>>)[name](args);
 }
 
+/** BullMQ makes a connection anew when a wait on it is overdue, even if it has been closed in the middle of that. */
+export function stopReconnecting(base: QueueBase): void {
+  const { connection, blockingConnection = connection } = holderOf(base);
+  blockingConnection.reconnect = () => Promise.resolve();
+}
+
 /**
  * Closes the connections without a word to Redis, for which BullMQ's own `close` would wait without end.
  * `hasCopy` says that its main connection is a copy of the user's client, which version 5 takes for the user's own.
  */
 export async function hangUp(base: QueueBase, hasCopy = false): Promise<void> {
-  const owner = versioned(base);
-  if ('getBackend' in owner) return owner.getBackend().close(true).catch(ignore);
-  if (hasCopy) owner.connection._client.disconnect();
-  for (const connection of [owner.blockingConnection, owner.connection]) {
+  stopReconnecting(base);
+  if (!isVersion5(base)) return base.getBackend().close(true).catch(ignore);
+  const holder = holderOf(base);
+  if (hasCopy) holder.connection._client.disconnect();
+  for (const connection of [holder.blockingConnection, holder.connection]) {
     await connection?.close(true).catch(ignore);
     // One that was still connecting reports that it has ended, after it has dropped its listeners.
     connection?.on('error', ignore);

@@ -1,6 +1,6 @@
 import type { Job } from 'bullmq';
 import { messageOf } from '../../options';
-import { CANCELLATION, type Reply } from '../payload';
+import { CANCELLATION, type Reply } from '../payload/payload';
 import type { Commands } from '../redis/commands';
 
 /** Sends a command until Redis has taken or refused it. */

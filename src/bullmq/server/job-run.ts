@@ -4,10 +4,10 @@ import { clearTimeout, now, setTimeout } from '../../platform/time';
 import type { TaskFunction } from '../../task/definition/definition';
 import { CallLane, type LocalLane } from './call-lane';
 import type { JobLog } from './job-log';
-import type { ServerSettings } from '../options';
-import { REPLY_BYTES, malformed, type Request, type StoredOutcome, VERSION } from '../payload';
-import { restore } from '../restore';
-import { store } from '../store';
+import type { ServerSettings } from '../options/options';
+import { REPLY_BYTES, malformed, type Request, type StoredOutcome, VERSION } from '../payload/payload';
+import { restore } from '../payload/restore';
+import { store } from '../payload/store';
 
 /** A job that takes longer, in milliseconds, was batched on a wrong guess. */
 const SLICE = 100;
@@ -101,7 +101,16 @@ export class JobRun implements LaneSink {
     const timeout = this.request.timeout ?? Infinity;
     if (mode === 'call') return new CallLane(pool, functions[task] as TaskFunction, timeout, this);
     const args = restore(this.request.args) as unknown[];
-    const spec = { task: tasks.get(task)!, mode, args, timeout, concurrency: 1, allowance: 1 };
+    const stopsAtFailure = this.request.stopsAtFailure === true;
+    const spec = {
+      task: tasks.get(task)!,
+      mode,
+      args,
+      timeout,
+      stopsAtFailure,
+      concurrency: 1,
+      allowance: 1,
+    };
     return pool[openLane](spec, this);
   }
 
@@ -148,6 +157,9 @@ export class JobRun implements LaneSink {
       }
       this.unwritten.at(-1)!.push([index, isFulfilled, stored]);
       this.unanswered.delete(index);
+      if (!isFulfilled && this.request.stopsAtFailure === true) {
+        this.giveBack([...this.unanswered].filter((other) => other > index));
+      }
     } catch (error) {
       this.settle(index, false, error);
     }

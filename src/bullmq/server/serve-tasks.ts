@@ -1,6 +1,6 @@
 import { RejectedExecutionError } from '../../errors';
 import { checkOutsidePool } from '../../task/current-worker';
-import { serverSettings, type ServeTasksOptions } from '../options';
+import { serverSettings, type ServeTasksOptions } from '../options/options';
 import { Server } from './server';
 
 /**

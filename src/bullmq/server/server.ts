@@ -3,8 +3,8 @@ import { messageOf } from '../../options';
 import { warn } from '../../platform/threads/output';
 import { clearTimeout, now, setTimeout, type Timer } from '../../platform/time';
 import { ignore } from '../../promises';
-import { type ServerSettings, unreachable } from '../options';
-import { failedReasonOf, KEEP_FINISHED, parseRequest } from '../payload';
+import { type ServerSettings, unreachable } from '../options/options';
+import { failedReasonOf, KEEP_FINISHED, parseRequest } from '../payload/payload';
 import { Commands, HEARTBEAT } from '../redis/commands';
 import { isRefusal, refused, RETRY_DELAY } from '../redis/replies';
 import { JobLog, type Persist } from './job-log';
@@ -138,7 +138,7 @@ export class Server {
 
   private endsInTime(work: Promise<void>): Promise<boolean> {
     return new Promise((resolve, reject) => {
-      const timer = setTimeout(resolve, this.settings.connectionTimeout, false);
+      const timer = setTimeout(() => resolve(false), this.settings.connectionTimeout);
       void work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
     });
   }

@@ -2,7 +2,7 @@ import { type Job, type JobJson, Worker } from 'bullmq';
 import { setTimeout } from '../../platform/time';
 import { ignore } from '../../promises';
 import { RETRY_DELAY } from '../redis/replies';
-import { hangUp } from '../redis/versions';
+import { hangUp, stopReconnecting } from '../redis/versions';
 
 export function retryDelay(): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, RETRY_DELAY));
@@ -10,6 +10,11 @@ export function retryDelay(): Promise<void> {
 
 /** BullMQ's worker, made to bear bad data and a Redis in trouble. */
 export class TextWorker extends Worker<string> {
+  override close(force?: boolean): Promise<void> {
+    stopReconnecting(this);
+    return super.close(force);
+  }
+
   /** The last steps of `close`, which it never reaches while Redis is away. */
   async disconnectNow(): Promise<void> {
     this.close(true).catch(ignore);

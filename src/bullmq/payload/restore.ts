@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
-import { createError, setErrorField } from '../codec/format/error-classes';
-import { describeValue, messageOf } from '../options';
-import { brands, bufferOver } from '../platform/values';
+import { createError, setErrorField } from '../../codec/format/error-classes';
+import { describeValue, messageOf } from '../../options';
+import { brands, bufferOver } from '../../platform/values';
 import { malformed } from './payload';
 import { DEEPEST, SPECIAL_NUMBERS, VIEW_TYPES } from './stored-value';
 

@@ -1,5 +1,5 @@
-import { RejectedExecutionError, SerializationError, TaskLoadError, WorkerCrashError } from '../errors';
-import { checkDuration, describeValue, messageOf } from '../options';
+import { RejectedExecutionError, SerializationError, TaskLoadError, WorkerCrashError } from '../../errors';
+import { checkDuration, describeValue, messageOf } from '../../options';
 import type { Stored } from './stored-value';
 
 /*
@@ -26,6 +26,7 @@ export interface Request {
   readonly task: string;
   readonly mode: RequestMode;
   readonly timeout: number | null;
+  readonly stopsAtFailure?: boolean;
   readonly args: Stored;
   readonly values: readonly Stored[];
 }

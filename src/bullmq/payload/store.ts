@@ -1,10 +1,10 @@
 import { Buffer } from 'node:buffer';
-import { errorClassName, errorText, isError } from '../codec/format/error-classes';
-import { builtInNameOf, prototypeOf } from '../codec/format/realm';
-import { isRegular } from '../codec/writing/arrays';
-import { Refusal } from '../codec/writing/refusal';
-import { SerializationError } from '../errors';
-import { brands, isBuffer } from '../platform/values';
+import { errorClassName, errorText, isError } from '../../codec/format/error-classes';
+import { builtInNameOf, prototypeOf } from '../../codec/format/realm';
+import { isRegular } from '../../codec/writing/arrays';
+import { Refusal } from '../../codec/writing/refusal';
+import { SerializationError } from '../../errors';
+import { brands, isBuffer } from '../../platform/values';
 import { MAX_VALUE_BYTES } from './payload';
 import type { Stored } from './stored-value';
 

@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'bullmq';
-import { HASH_TAG_ADVICE } from './replies';
+import { HASH_TAG_ADVICE } from '../redis/replies';
 
 const RETRY_STEP = 50;
 const LONGEST_RETRY = 1000;
@@ -15,7 +15,7 @@ const DEFAULTS = {
 interface Options {
   readonly host?: unknown;
   readonly port?: unknown;
-  readonly url?: unknown;
+  readonly url?: string;
   readonly path?: unknown;
   readonly sentinels?: unknown;
   readonly keyPrefix?: unknown;
@@ -28,7 +28,7 @@ interface Client {
   readonly options?: Options;
 }
 
-export function isClient(connection: unknown): connection is Client {
+function isClient(connection: unknown): connection is Client {
   return typeof (Object(connection) as { duplicate?: unknown }).duplicate === 'function';
 }
 
@@ -41,8 +41,8 @@ export function readConnection(connection: ConnectionOptions, keyStart: string):
   const options = Object(connection) as Options;
   checkAddress(options);
   checkNoKeyPrefix(options.keyPrefix);
-  if (options.url) checkNoKeyPrefix(new URL(options.url as string).searchParams.get('keyPrefix'));
-  return { ...DEFAULTS, ...(connection as object) };
+  if (options.url) checkNoKeyPrefix(new URL(options.url).searchParams.get('keyPrefix'));
+  return { ...DEFAULTS, ...connection };
 }
 
 /** BullMQ fills in a missing host or port, and would then send work to whichever Redis is there. */

@@ -1,10 +1,10 @@
 import type { ConnectionOptions } from 'bullmq';
-import { RejectedExecutionError } from '../errors';
-import { checkCount, checkOptions, MAX_DURATION, messageOf, wrongType } from '../options';
-import { commonPool } from '../pool/common-pool';
-import { ForkJoinPool } from '../pool/fork-join-pool';
-import { definitionOf, type TaskDefinition } from '../task/definition/definition';
-import { readConnection } from './redis/connection';
+import { RejectedExecutionError } from '../../errors';
+import { checkCount, checkOptions, MAX_DURATION, messageOf, wrongType } from '../../options';
+import { commonPool } from '../../pool/common-pool';
+import { ForkJoinPool } from '../../pool/fork-join-pool';
+import { definitionOf, type TaskDefinition } from '../../task/definition/definition';
+import { readConnection } from './connection';
 
 const SHORTEST_TIMEOUT = 100;
 
