@@ -206,7 +206,9 @@ test('a worker whose mail comes up blank, as it does while it is terminated, rep
   const gates = newGates();
   const job = pool.invoke(tasks.untilCancelled, gates);
   await passAsync(gates);
-  pool['started'].dispatcher.supervisor.mailAll(undefined);
+  const { supervisor } = pool['started'].dispatcher;
+  supervisor.workers[0].mailbox['port'].postMessage(undefined);
+  supervisor.mailAll({ type: 'collect' });
   expect(await failureOf(job)).toMatchObject({ name: 'WorkerCrashError' });
   expect(await pool.invoke((x: number) => x + 1, 1)).toBe(2);
 });
