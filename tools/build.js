@@ -2,15 +2,19 @@
  * Bundles src into dist; tsc adds the declarations. Loading a file for each module, in the caller and again in
  * every worker, would be most of a pool's start-up time.
  *
- *   dist/core/caller.js    every module that is not an entry's own, so that there is one copy of each
- *   dist/core/worker.js    the same with the worker's code, and without what runs a pool
- *   dist/core/index.js     gives the one that this thread has, and otherwise loads the caller's
- *   dist/<entry>.js        an entry's own modules; it takes the rest from the core
- *   dist/ix/index.mjs      that entry as an ES module, which extends the class of Ix's ES modules
- *   dist/core/text.js      the worker's bundle as a string, for programs whose bundler inlines the library
+ *   dist/core/caller.js      every module that is not an entry's own, so that there is one copy of each
+ *   dist/core/worker.js      the same with the worker's code, and without what runs a pool
+ *   dist/core/index.js       gives the one that this thread has, and otherwise loads the caller's
+ *   dist/core/text.js        the worker's bundle as a string, for programs whose bundler inlines the library
+ *   dist/core/typescript.js  the hooks by which a worker loads TypeScript
+ *   dist/core/libraries.js   the resolver and the reader of tsconfig.json that those use
+ *   dist/<entry>.js          an entry's own modules; it takes the rest from the core
+ *   dist/ix/index.mjs        that entry as an ES module, which extends the class of Ix's ES modules
+ *   dist/plugin/index.js     the bundlers' plugin, which needs none of the core
  */
 const { mkdirSync, readFileSync, rmSync, writeFileSync } = require('node:fs');
-const { dirname, join, relative, resolve, sep } = require('node:path');
+const { basename, dirname, join, relative, resolve, sep } = require('node:path');
+const acorn = require('acorn');
 const esbuild = require('esbuild');
 const { name, version } = require('../package.json');
 
@@ -19,8 +23,7 @@ const SOURCE = join(ROOT, 'src');
 const OUTPUT = join(ROOT, 'dist');
 const ADAPTERS = ['rxjs', 'ix', 'bullmq'];
 const ENTRIES = ['index', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
-/** Node loads these on a thread that needs nothing else. */
-const HOOKS = 'platform/loading/typescript/import-hooks';
+const TYPESCRIPT = join(SOURCE, 'platform/loading/typescript');
 
 const COMMON = {
   absWorkingDir: ROOT,
@@ -131,6 +134,22 @@ async function buildCore(modules) {
   );
 }
 
+/** The only code of others' that the package ships, so their licences go with it. */
+async function buildLibraries() {
+  const options = {
+    entryPoints: [join(TYPESCRIPT, 'libraries.ts')],
+    packages: 'bundle',
+    sourcemap: false,
+    external: ['graceful-fs'],
+  };
+  const { metafile } = await esbuild.build({ ...COMMON, ...options, metafile: true });
+  const folders = Object.keys(metafile.inputs).flatMap((path) => /^.*node_modules\/[^/]+/.exec(path) ?? []);
+  const licences = [...new Set(folders)].map(
+    (folder) => `/*! ${basename(folder)}\n\n${readFileSync(join(ROOT, folder, 'LICENSE'), 'utf8')}*/`,
+  );
+  await emit('core/libraries', { ...options, minify: true, banner: { js: licences.join('\n') } });
+}
+
 /**
  * esbuild calls a class that refers to itself `_Name`. Its `keepNames` would undo that, but at the price of a
  * `defineProperty` for every closure. The padding keeps the source map's columns true.
@@ -142,18 +161,39 @@ function restoreClassNames(code) {
 
 /** There is no `require` where a user's bundler has inlined the library into an ES module. */
 function reachBuiltInsAnywhere(code) {
-  // A long line may have been broken anywhere, even in the name.
-  return code.replace(/\brequire\(\s*("[^"]+")\s*\)/g, (call, quoted) => {
-    const name = quoted.replaceAll('\\\n', '');
-    return name.startsWith('"node:') ? `(process.getBuiltinModule?.(${name})??${call})` : call;
-  });
+  return code.replace(/\brequire\(\s*("node:[^"]+")\s*\)/g, '(process.getBuiltinModule?.($1)??$&)');
+}
+
+/**
+ * esbuild breaks a long line even inside a string, and Rollup's CommonJS plugin indents what follows, which changes
+ * the string. So each break is moved behind its string. The padding keeps the source map true.
+ */
+function keepStringsWhole(code) {
+  const pieces = [];
+  let done = 0;
+  const onToken = ({ type, start, end }) => {
+    const lines = type === acorn.tokTypes.string ? code.slice(start, end).split('\\\n') : [];
+    if (lines.length < 2) return;
+    pieces.push(
+      code.slice(done, start),
+      ...lines,
+      '\n'.repeat(lines.length - 1),
+      ' '.repeat(lines.at(-1).length),
+    );
+    done = end;
+  };
+  acorn.parse(code, { ecmaVersion: 'latest', onToken });
+  return pieces.join('') + code.slice(done);
 }
 
 async function emit(file, options) {
   const { outputFiles } = await esbuild.build({ ...COMMON, outfile: join(OUTPUT, `${file}.js`), ...options });
   for (const { path, text } of outputFiles) {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, path.endsWith('.js') ? reachBuiltInsAnywhere(restoreClassNames(text)) : text);
+    writeFileSync(
+      path,
+      path.endsWith('.js') ? reachBuiltInsAnywhere(keepStringsWhole(restoreClassNames(text))) : text,
+    );
   }
 }
 
@@ -165,7 +205,9 @@ async function main() {
   }
   await buildIxAsModule();
   await buildCore([...used].sort());
-  await emit(HOOKS, { entryPoints: [join(SOURCE, `${HOOKS}.ts`)] });
+  await emit('core/typescript', { entryPoints: [join(TYPESCRIPT, 'install.ts')] });
+  await buildLibraries();
+  await emit('plugin/index', { entryPoints: [join(SOURCE, 'plugin/index.ts')] });
 }
 
 main().catch((error) => {

@@ -19,6 +19,12 @@ export function isFile(path: string): boolean {
   return orElse(false, () => statSync(path, { throwIfNoEntry: false })?.isFile() === true);
 }
 
+/** Changes whenever the file does. */
+export function versionOf(path: string): string {
+  const stats = orElse(undefined, () => statSync(path, { throwIfNoEntry: false }));
+  return `${stats?.mtimeMs}/${stats?.size}`;
+}
+
 export function realPathOf(path: string): string {
   return orElse(path, () => realpathSync(path));
 }

@@ -3,10 +3,21 @@ import { workerData } from 'node:worker_threads';
 
 export type TestRunner = 'jest' | 'vitest';
 
+/** The file that each specifier means, for each file that imports. */
+export type ImportMap = Readonly<Record<string, Readonly<Record<string, string>>>>;
+
+/** A tool with a module system of its own, which stops at the thread's edge. */
+export interface Runner {
+  readonly name: 'jest' | 'vite' | 'jiti';
+  /** One of its files. Its compiler may be installed where only it can find that. */
+  readonly file?: string;
+  /** What jest has resolved. */
+  readonly imports?: ImportMap;
+}
+
 /** How the caller loads code, as far as a worker doesn't inherit that with Node's flags. */
 export interface Host {
-  /** Each has a module system of its own, which stops at the thread's edge. */
-  readonly runner?: TestRunner;
+  readonly testRunner?: TestRunner;
   /** Something has taught `require` to load TypeScript. */
   readonly requiresTypeScript?: boolean;
   readonly tsNode?: TsNode;
@@ -37,19 +48,24 @@ const TS_NODE_OPTIONS = [
 /** `require.extensions`, which is the same object for every module. */
 export const extensions = (Module as unknown as { _extensions: Extensions })._extensions;
 
+/** `require.cache`, likewise. */
+export const moduleCache = (Module as unknown as { _cache?: Record<string, unknown> })._cache ?? {};
+
+export const runtime = (['bun', 'deno'] as const).find((name) => name in process.versions) ?? 'node';
+
 /** What the pool that started this thread said of its own. */
 export const host: Host = (workerData as Record<string, Host> | null | undefined)?.[HOST] ?? {};
 
 /** The part of `workerData` that becomes a worker's `host`. */
 export function hostData(): Record<string, Host> {
   const runner = testRunner();
-  if (runner !== undefined) return { [HOST]: { runner } };
+  if (runner !== undefined) return { [HOST]: { testRunner: runner } };
   const requiresTypeScript = '.ts' in extensions;
   return { [HOST]: { requiresTypeScript, tsNode: tsNode(), mapsStackTraces: process.sourceMapsEnabled } };
 }
 
 /** Their environment variables won't do: a program that a test starts inherits those. */
-function testRunner(): TestRunner | undefined {
+export function testRunner(): TestRunner | undefined {
   if (Symbol.for('jest-native-promise') in globalThis) return 'jest';
   return '__vitest_worker__' in globalThis ? 'vitest' : undefined;
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
+import { parse, tokTypes } from 'acorn';
 import { loadedFiles } from './fixtures/tasks';
 import { newPool } from '../support/pools';
 import { runNode } from '../support/programs';
@@ -17,6 +18,15 @@ test.each(ENTRIES)('bundling keeps the names of what %s exports', (entry) => {
 
 test('no class is left under an alias', () => {
   expect((bundle('caller') + bundle('worker')).match(/\bclass\s+_\w+/g)).toBeNull();
+});
+
+test('no string goes on in the next line, where a bundler could indent it', () => {
+  const strings = [];
+  const onToken = ({ type, start, end }) => type === tokTypes.string && strings.push(code.slice(start, end));
+  const code = bundle('caller');
+  parse(code, { ecmaVersion: 'latest', onToken });
+  expect(strings.length).toBeGreaterThan(100);
+  expect(strings.filter((text) => text.includes('\n'))).toEqual([]);
 });
 
 test('neither side loads what only the other runs', () => {

@@ -34,7 +34,7 @@ export function receive<T extends object>(port: Port): T | undefined {
   const received = threads.receiveMessageOnPort(port);
   // A thread that is being terminated may run on for a moment, while Node drops what it receives. It must not take
   // a message for missing, and report that as the outcome of a job.
-  if (received !== undefined && received.message === undefined && !threads.isMainThread) process.exit(1);
+  if (received !== undefined && received.message === undefined && threadId !== 0) process.exit(1);
   return received?.message as T | undefined;
 }
 

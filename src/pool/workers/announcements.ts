@@ -4,7 +4,7 @@ import { countSent } from '../../platform/threads/garbage';
 import { NO_ARGS } from '../../protocol/forms';
 import type { Announcement, Mail } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
-import { keyOf, lookUp, referenceTo, type TaskReference } from '../../task/definition/registry';
+import { keyOf, referenceTo, reloadCount } from '../../task/definition/registry';
 import { LoadRetries } from './load-retries';
 import { weightOf } from './mailbox';
 
@@ -25,6 +25,8 @@ export class AnnouncedTask implements RingCallee {
   constructor(
     readonly task: number,
     readonly weight: number,
+    /** For a task of a module. */
+    readonly definition?: TaskDefinition,
   ) {}
 }
 
@@ -44,6 +46,7 @@ export class Announcements {
   /** Those that were in use then. They go the next time that they are not. */
   private formerTasks: AnnouncedTask[] = [];
   private readonly retries = new LoadRetries();
+  private reloads = reloadCount();
   private readonly inlineTasks = new Map<string, AnnouncedTask>();
   private inlineWeight = 0;
   private sweepAbove = INLINE_WEIGHT;
@@ -79,8 +82,8 @@ export class Announcements {
     const identity = definition.origin === undefined ? definition.run : definition;
     let task = this.tasksByIdentity.get(identity);
     if (task === undefined || task.isInDoubt) {
-      if (definition.origin !== undefined) this.retry(definition.origin.module);
-      task = this.taskFor(referenceTo(definition));
+      if (definition.origin !== undefined) this.refresh(definition.origin.module);
+      task = this.taskFor(definition);
       task.isInDoubt = definition.origin !== undefined && this.retries.hasFailed(definition.origin.module);
       this.tasksByIdentity.set(identity, task);
     }
@@ -91,7 +94,7 @@ export class Announcements {
   loadFailed(module: string, stillWanted: boolean): void {
     this.retries.noteFailure(module);
     for (const task of this.moduleTasks.values()) task.isInDoubt = true;
-    if (stillWanted) this.retry(module);
+    if (stillWanted) this.refresh(module);
   }
 
   /** The text of a task's function, for an error's message. */
@@ -99,7 +102,9 @@ export class Announcements {
     const announcement = this.standing.get(id);
     if (announcement?.type !== 'task') return '';
     const { reference } = announcement;
-    return 'source' in reference ? reference.source : String(lookUp(reference)?.run);
+    return 'source' in reference
+      ? reference.source
+      : String(this.moduleTasks.get(keyOf(reference))?.definition?.run);
   }
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
@@ -126,31 +131,38 @@ export class Announcements {
     }
   }
 
-  private retry(module: string): void {
-    if (this.retries.takeTry(module)) this.loadAfresh();
+  /** A thread evaluates a module once, so it takes new workers to try one again, or to follow a hot reload. */
+  private refresh(module: string): void {
+    if (this.reloads !== reloadCount() || this.retries.takeTry(module)) this.loadAfresh();
   }
 
   /** Tasks get new numbers, so that an old worker can't claim a later call in the moment before it retires. */
   private loadAfresh(): void {
     const tasks = [...this.formerTasks, ...this.moduleTasks.values()];
+    this.reloads = reloadCount();
     this.moduleTasks.clear();
     this.formerTasks = tasks.filter(({ uses }) => uses > 0);
     for (const task of tasks) {
       task.isInDoubt = true;
-      if (task.uses === 0) this.retract(task.task);
+      const { task: id, uses, definition } = task;
+      if (uses === 0) this.retract(id);
+      else this.standing.set(id, { type: 'task', id, reference: referenceTo(definition as TaskDefinition) });
     }
     this.retries.workersReplaced();
     this.audience.replaceWorkers();
   }
 
-  private taskFor(reference: TaskReference): AnnouncedTask {
+  private taskFor(definition: TaskDefinition): AnnouncedTask {
+    const reference = referenceTo(definition);
     const key = keyOf(reference);
     const isInline = 'source' in reference;
     const tasks = isInline ? this.inlineTasks : this.moduleTasks;
     let task = tasks.get(key);
     if (task !== undefined) return task;
     if (this.inlineWeight > this.sweepAbove) this.sweep();
-    task = new AnnouncedTask(this.newId(), isInline ? 1 + Math.floor(key.length / CHARACTERS_PER_WEIGHT) : 0);
+    task = isInline
+      ? new AnnouncedTask(this.newId(), 1 + Math.floor(key.length / CHARACTERS_PER_WEIGHT))
+      : new AnnouncedTask(this.newId(), 0, definition);
     tasks.set(key, task);
     this.inlineWeight += task.weight;
     this.post({ type: 'task', id: task.task, reference });

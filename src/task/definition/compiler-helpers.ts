@@ -42,11 +42,11 @@ export function helpersFor(source: string): Map<string, unknown> {
   );
 }
 
-/** Undoes what vitest, and TypeScript's CommonJS output, make of `import(...)`. */
+/** Undoes what vitest, and the CommonJS output of TypeScript and swc, make of `import(...)`. */
 export function restoreImports(source: string): string {
   return source
     .replace(/\b__vite_ssr_dynamic_import__\(/g, 'import(')
-    .replace(/\b__importStar\(require\(/g, '(import(');
+    .replace(/\b(?:__importStar|_interop_require_wildcard)\(require\(/g, '(import(');
 }
 
 /** An imported `x` is compiled to a property, such as `tasks_1.x`. The variable alone would mean nothing to the user. */

@@ -19,6 +19,11 @@ export function taskName(ownName: string, { module, index }: { module: string; i
   return ownName || (declaredNames(module)[index] ?? `task ${index + 1} of ${module.split(/[\\/]/).at(-1)}`);
 }
 
+/** For a module that is being evaluated, perhaps from new text. */
+export function forgetNames(module: string): void {
+  namesByModule.delete(module);
+}
+
 function declaredNames(module: string): (string | undefined)[] {
   let names = namesByModule.get(module);
   if (names !== undefined) return names;

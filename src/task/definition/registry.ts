@@ -1,7 +1,13 @@
 import { TaskLoadError } from '../../errors';
 import { describeValue } from '../../options';
-import { isFileless, moduleName } from '../../platform/loading/locations';
+import { BUNDLER_REMEDY, unguardedEntryBehind } from '../../platform/loading/entry';
+import { isFileless } from '../../platform/loading/locations';
+import { type DefinitionSite, type ModuleSource, siteOf } from '../../platform/loading/sources';
+import { framesUnder, type StackFrame } from '../../platform/loading/stack-frames';
+import { workerSetup } from '../../platform/threads/threads';
 import type { TaskDefinition } from './definition';
+import { Evaluation } from './evaluations';
+import { forgetNames } from './naming';
 
 /** How one thread names a task to another. */
 export type TaskReference = ModuleReference | InlineReference;
@@ -9,10 +15,13 @@ export type TaskReference = ModuleReference | InlineReference;
 export interface ModuleReference {
   readonly name: string;
   readonly module: string;
-  /** What to load, as the module gave it. */
-  readonly location: string;
+  readonly loadFrom: ModuleSource;
+  /** The program's entry file, if loading the module would run that unguarded. */
+  readonly unguardedEntry: string | undefined;
+  /** Which of how many evaluations of the module has the task. */
+  readonly round: number;
+  readonly rounds: number;
   readonly index: number;
-  /** One entry for each task of the module. Loaders rewrite a function's text, but not its name or arity. */
   readonly signatures: readonly string[];
 }
 
@@ -21,57 +30,69 @@ export interface InlineReference {
   readonly source: string;
 }
 
-interface ModuleTasks {
-  readonly location: string;
-  readonly tasks: TaskDefinition[];
-  readonly signatures: string[];
+interface Origin {
+  readonly module: string;
+  readonly index: number;
 }
 
-const modules = new Map<string, ModuleTasks>();
-/** Finding a name asks the file system, which once for each module is enough. */
-const names = new Map<unknown, string>();
+/** Each module's evaluations. Only a worker looks tasks up, so other threads keep the latest alone. */
+const modules = new Map<string, Evaluation[]>();
+/** By origin, which a task shares with its variants. */
+const evaluations = new WeakMap<Origin, Evaluation>();
+let reloads = 0;
+
+/** How often a module with tasks has been evaluated again. Older workers may hold old code. */
+export function reloadCount(): number {
+  return reloads;
+}
 
 /** Gives a task the next place in its module. `make` builds the definition for that place. */
 export function register(
   location: unknown,
   signature: string,
-  make: (origin: { module: string; index: number }) => TaskDefinition,
+  make: (origin: Origin) => TaskDefinition,
 ): TaskDefinition {
-  const module = nameOf(location);
-  const known = modules.get(module) ?? { location: location as string, tasks: [], signatures: [] };
-  modules.set(module, known);
-  const task = make({ module, index: known.tasks.length });
-  known.tasks.push(task);
-  known.signatures.push(signature);
+  // The first frame is `defineTask` or its like.
+  const site = checkedSite(location, framesUnder(register).slice(1));
+  const evaluation = evaluationAt(site);
+  const origin = { module: site.module, index: evaluation.tasks.length };
+  const task = make(origin);
+  evaluation.add(task, signature);
+  evaluations.set(origin, evaluation);
   return task;
 }
 
-function nameOf(location: unknown): string {
+function checkedSite(location: unknown, frames: readonly StackFrame[]): DefinitionSite {
   if (typeof location === 'string' && isFileless(location)) {
     throw new TypeError(
       "A task can't be defined in code that has no file, since workers could not load it. Move it to a file, " +
         'or pass the pool an inline function.',
     );
   }
-  const name = names.get(location) ?? (typeof location === 'string' ? moduleName(location) : undefined);
-  if (name === undefined) {
-    const hint =
-      location === undefined ? ' A bundle in CommonJS has no import.meta.url: use __filename there.' : '';
-    throw new TypeError(
-      'The first argument of defineTask and defineCompleter must be import.meta.url or __filename, but it is ' +
-        `${describeValue(location)}.${hint}`,
-    );
-  }
-  names.set(location, name);
-  return name;
+  const site = typeof location === 'string' ? siteOf(location, frames) : undefined;
+  if (site !== undefined) return site;
+  const hint =
+    location === undefined ? ' A bundle in CommonJS has no import.meta.url: use __filename there.' : '';
+  throw new TypeError(
+    'The first argument of defineTask and defineCompleter must be import.meta.url or __filename, but it is ' +
+      `${describeValue(location)}.${hint}`,
+  );
+}
+
+function evaluationAt(site: DefinitionSite): Evaluation {
+  const known = modules.get(site.module) ?? [];
+  const last = known.at(-1);
+  if (last !== undefined && !last.isFollowedBy(site)) return last;
+  const next = new Evaluation(site, last === undefined ? 0 : last.round + 1);
+  if (last !== undefined) reloads++;
+  forgetNames(site.module);
+  modules.set(site.module, workerSetup === undefined ? [next] : [...known, next]);
+  return next;
 }
 
 export function referenceTo(task: TaskDefinition): TaskReference {
   const { name, origin, run } = task;
-  if (origin !== undefined) {
-    const { location, signatures } = modules.get(origin.module) as ModuleTasks;
-    return { name, ...origin, location, signatures: signatures.slice() };
-  }
+  if (origin !== undefined) return moduleReference(name, origin);
   const source = Function.prototype.toString.call(run);
   if (!/\{\s*\[native code\]\s*\}$/.test(source)) return { name, source };
   throw new TaskLoadError(
@@ -81,34 +102,57 @@ export function referenceTo(task: TaskDefinition): TaskReference {
   );
 }
 
+function moduleReference(name: string, origin: Origin): ModuleReference {
+  const { module, index } = origin;
+  const { source, round, signatures, version } = evaluations.get(origin) as Evaluation;
+  const latest = modules.get(module)?.at(-1) as Evaluation;
+  // The old code is gone from the disk, so a hook or a stream from before an edit goes on with the task of its name.
+  const namesakes = latest.version === version ? [] : latest.tasks.filter((task) => task.name === name);
+  if (namesakes.length === 1) return moduleReference(name, namesakes[0].origin as Origin);
+  return {
+    name,
+    module,
+    loadFrom: source,
+    unguardedEntry: unguardedEntryBehind(source.location),
+    round,
+    rounds: latest.round + 1,
+    index,
+    signatures: signatures.slice(),
+  };
+}
+
 /** Equal for references to the same task. */
 export function keyOf(reference: TaskReference): string {
   return 'source' in reference
     ? reference.source
-    : `${reference.index}/${reference.signatures.length}:${reference.module}`;
+    : `${reference.index}/${reference.signatures.length}/${reference.round}:${reference.module}`;
 }
 
 /** The task, if this thread has defined exactly the tasks that the referring thread had in that module. */
 export function lookUp(reference: ModuleReference): TaskDefinition | undefined {
-  const here = signaturesOf(reference.module);
-  const there = reference.signatures;
-  const matches = here.length === there.length && here.every((signature, at) => signature === there[at]);
-  return matches ? modules.get(reference.module)?.tasks[reference.index] : undefined;
+  const { signatures, index, name, loadFrom } = reference;
+  const here = counterpartOf(reference);
+  if (here === undefined) return undefined;
+  const shape = (list: readonly string[]): string =>
+    list.map((signature) => (loadFrom.isCopy ? signature.replace(/^.*\//, '') : signature)).join('\n');
+  const task = shape(here.signatures) === shape(signatures) ? here.tasks[index] : undefined;
+  return loadFrom.isCopy || task?.name === name ? task : undefined;
+}
+
+function counterpartOf({ module, round, rounds }: ModuleReference): Evaluation | undefined {
+  const here = modules.get(module) ?? [];
+  if (here.length === 1) return here[0];
+  return here.length === rounds ? here[round] : undefined;
 }
 
 export function mismatch({ module, name, signatures }: ModuleReference): TaskLoadError {
-  const here = signaturesOf(module);
-  const isRepeated =
-    signatures.length % here.length === 0 &&
-    signatures.every((signature, at) => signature === here[at % here.length]);
+  const here = (modules.get(module) ?? []).flatMap((evaluation) => evaluation.signatures);
   return new TaskLoadError(
     `A worker can't run ${name}: ${module} defined the tasks [${signatures.join(', ')}] for the caller, ` +
       `but [${here.join(', ')}] for the worker. Define every task unconditionally, at the top ` +
-      "level of the module whose import.meta.url or __filename it is given, before the module's tasks are used." +
-      (isRepeated ? ' Evaluate that module only once, with no reset of the module cache.' : ''),
+      "level of the module whose import.meta.url or __filename it is given, before the module's tasks are used.\n" +
+      (here.length === 0
+        ? BUNDLER_REMEDY
+        : 'If the file has changed since the program loaded it, load it again.'),
   );
-}
-
-function signaturesOf(module: string): readonly string[] {
-  return modules.get(module)?.signatures ?? [];
 }

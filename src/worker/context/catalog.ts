@@ -2,7 +2,10 @@ import { TaskLoadError } from '../../errors';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
 import { host as caller } from '../../platform/host';
+import { ENTRY_REMEDY, BUNDLER_REMEDY, onListening } from '../../platform/loading/entry';
 import { loadModule } from '../../platform/loading/modules';
+import type { ModuleSource } from '../../platform/loading/sources';
+import { warn } from '../../platform/threads/output';
 import { clearTimeout, now, setTimeout } from '../../platform/time';
 import { TaskDefinition } from '../../task/definition/definition';
 import { inlineTask } from '../../task/definition/inline';
@@ -54,7 +57,9 @@ export class Catalog {
   private readonly loaded = new Set<string>();
   private hasFailedToLoad = false;
 
-  constructor(private readonly host: CatalogHost) {}
+  constructor(private readonly host: CatalogHost) {
+    onListening(() => this.checkListening());
+  }
 
   add(id: number, reference: TaskReference): void {
     this.byId.set(id, 'source' in reference ? { reference } : this.entryFor(reference));
@@ -97,6 +102,7 @@ export class Catalog {
     if (entry.task !== undefined) return true;
     const { reference } = entry;
     if ('source' in reference) settle(entry, () => inlineTask(reference));
+    else if (reference.unguardedEntry !== undefined) breakEntry(entry, entryRefused(reference));
     else if (this.isSettled(reference)) entry.task = lookUp(reference);
     return entry.task !== undefined;
   }
@@ -120,7 +126,7 @@ export class Catalog {
       this.host.wake();
     }, PATIENCE);
     // Not in the middle of a search for work: a module's top-level code may take long, and may do anything.
-    const load = this.loads.get(reference.module) ?? Promise.resolve(reference.location).then(attemptLoad);
+    const load = this.loads.get(reference.module) ?? Promise.resolve(reference.loadFrom).then(attemptLoad);
     this.loads.set(reference.module, load);
     const failure = await load;
     clearTimeout(patience);
@@ -146,6 +152,13 @@ export class Catalog {
     breakEntry(entry, error, () => now() - toldAt > REMINDER_INTERVAL && tell(true));
   }
 
+  /** A task or a hook may open a server. Anything else is top-level code, which was meant for the caller. */
+  private checkListening(): void {
+    const isInHook = !this.host.status.takesTasks && this.loading.size === 0;
+    if (isInHook || context.currentScope !== undefined) return;
+    warn(new Error(`A worker opens a server, by code that it ran to load a task. ${ENTRY_REMEDY}`));
+  }
+
   private showLoading(): void {
     const latest = [...this.loading].at(-1);
     this.host.status.loadingTask = latest === undefined ? 0 : (latest.id ?? -1);
@@ -169,15 +182,21 @@ function breakEntry(entry: CatalogEntry, error: unknown, onCall?: () => unknown)
   entry.isBroken = true;
 }
 
-async function attemptLoad(location: string): Promise<LoadFailure> {
+async function attemptLoad(source: ModuleSource): Promise<LoadFailure> {
   const before = context.misuse;
   try {
-    await loadModule(location);
+    await loadModule(source);
     if (context.misuse !== before) throw context.misuse;
     return undefined;
   } catch (cause) {
     return { cause };
   }
+}
+
+function entryRefused({ name, unguardedEntry }: ModuleReference): TaskLoadError {
+  return new TaskLoadError(
+    `To load ${name}, every worker would run the program's entry file, ${unguardedEntry}. ${ENTRY_REMEDY}`,
+  );
 }
 
 function loadError({ module, name }: ModuleReference, cause: unknown): TaskLoadError {
@@ -186,14 +205,10 @@ function loadError({ module, name }: ModuleReference, cause: unknown): TaskLoadE
 }
 
 function remedies(module: string, cause: unknown): string[] {
-  if (cause !== undefined && cause === context.misuse) {
-    return [
-      'If a bundler put the tasks in this file, you can instead keep their module out of it, as an entry point.',
-    ];
-  }
-  if (caller.runner === undefined) return [];
+  if (cause !== undefined && cause === context.misuse) return [BUNDLER_REMEDY];
+  if (caller.testRunner === undefined) return [];
   if (/[.\\/](test|spec)\.\w+$|__tests__/.test(module)) {
     return ["Workers can't load a test file. Define the task in a module of its own, and import it."];
   }
-  return [`Workers run outside ${caller.runner}, without its mocks, globals, plugins and module mappings.`];
+  return [`Workers run outside ${caller.testRunner}, without its mocks, globals and plugins.`];
 }

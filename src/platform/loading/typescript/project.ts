@@ -1,30 +1,47 @@
+import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
-import type TypeScript from 'typescript';
+import type { TsConfigJson } from 'get-tsconfig';
 import { nearest } from '../../files';
-import { borrow } from './packages';
+import type { Runner } from '../../host';
+import { viteAliases } from './aliases';
+import type * as Libraries from './libraries';
 
-/** The user's `typescript` package, and the options of the tsconfig.json that is nearest to a file. */
-export interface Project {
-  readonly ts: typeof TypeScript;
-  readonly options: TypeScript.CompilerOptions;
+/* What the tsconfig.json that is nearest to a file says. The program's projects bound both tables. */
+
+export type CompilerOptions = TsConfigJson.CompilerOptions;
+
+const resolvers = new Map<string | undefined, Libraries.Resolver>();
+const options = new Map<string, CompilerOptions>();
+
+function libraries(): typeof Libraries {
+  return createRequire(__filename)('./libraries.js') as typeof Libraries;
 }
 
-const optionsByConfig = new Map<string, TypeScript.CompilerOptions>();
-
-export function projectOf(path: string): Project | undefined {
-  const ts = borrow<typeof TypeScript>('typescript', path);
-  // From version 7 the package is a native program, with no such interface.
-  if (ts?.transpileModule === undefined) return undefined;
+export function compilerOptionsOf(path: string): CompilerOptions {
   const config = nearest('tsconfig.json', path);
-  if (config === undefined) return { ts, options: {} };
-  let options = optionsByConfig.get(config);
-  if (options === undefined) optionsByConfig.set(config, (options = readOptions(ts, config)));
-  return { ts, options };
+  if (config === undefined) return {};
+  if (!options.has(config)) options.set(config, libraries().parseTsconfig(config).compilerOptions ?? {});
+  return options.get(config) as CompilerOptions;
 }
 
-function readOptions(ts: typeof TypeScript, config: string): TypeScript.CompilerOptions {
-  const json: unknown = ts.readConfigFile(config, (file) => ts.sys.readFile(file)).config;
-  // Listing the project's files would be wasted.
-  const system = { ...ts.sys, readDirectory: () => [] };
-  return ts.parseJsonConfigFileContent(json, system, dirname(config), undefined, config).options;
+/** The file that the caller's runner takes a specifier for, where that is known to differ from Node's way. */
+export function resolveAsRunner(specifier: string, importer: string, runner?: Runner): string | undefined {
+  if (runner?.name === 'vite') return resolveInProject(specifier, importer);
+  const imports = runner?.imports?.[importer];
+  return imports !== undefined && Object.hasOwn(imports, specifier) ? imports[specifier] : undefined;
+}
+
+/** The file of the project that a specifier means. What packages import, and packages themselves, are Node's. */
+export function resolveInProject(specifier: string, importer: string): string | undefined {
+  if (/[\\/]node_modules[\\/]/.test(importer) || /^\w{2,}:|\?/.test(specifier)) return undefined;
+  const config = nearest('tsconfig.json', importer);
+  const resolver = resolvers.get(config) ?? libraries().resolverFor(config, viteAliases());
+  resolvers.set(config, resolver);
+  try {
+    // The resolver escapes a `#` in a path with a zero.
+    const path = (resolver(dirname(importer), specifier) || '').replaceAll('\0#', '#');
+    return path === '' || /\.d\.[cm]?ts$/.test(path) ? undefined : path;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,0 +1,114 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { runNode } from '../../support/programs';
+
+const LIBRARY = JSON.stringify(require.resolve('forkjoin-rx'));
+const root = mkdtempSync(join(tmpdir(), 'forkjoin-rx-'));
+afterAll(() => rmSync(root, { recursive: true }));
+
+/** Runs the first of these files. `LIBRARY` in their text is the package. */
+async function run(files: Record<string, string>) {
+  const cwd = mkdtempSync(join(root, 'program-'));
+  for (const [name, text] of Object.entries(files))
+    writeFileSync(join(cwd, name), text.replaceAll('LIBRARY', LIBRARY));
+  const { stdout, stderr } = await runNode([Object.keys(files)[0]], { cwd });
+  return stdout + stderr;
+}
+
+const PRELUDE = `const { readFileSync, writeFileSync } = require('node:fs');
+const pool = new (require(LIBRARY).ForkJoinPool)({ parallelism: 1 });
+const edit = (file, from, to) => writeFileSync(file, readFileSync(file, 'utf8').replace(from, to));
+function reload() {
+  for (const file of ['./tasks', './factor']) delete require.cache[require.resolve(file)];
+  return require('./tasks');
+}`;
+
+const RELOADED = {
+  'factor.js': 'module.exports = 10;',
+  'tasks.js': `const { defineTask } = require(LIBRARY), factor = require('./factor');
+exports.scale = defineTask(__filename, (x) => x * factor);
+exports.negate = defineTask(__filename, (x) => -x);`,
+};
+
+const program = (body: string) => ({ 'main.js': `${PRELUDE}\n(async () => { ${body} })();`, ...RELOADED });
+
+describe('a module that is evaluated again', () => {
+  test('runs its new code, and that of what it imports', async () => {
+    const output = await run(
+      program(`
+        reload();
+        const { scale: first } = reload();
+        console.log(await pool.invoke(first, 2));
+        edit('factor.js', '10', '100');
+        console.log(await pool.invoke(reload().scale, 2));
+        edit('tasks.js', '\\n', '\\nexports.added = defineTask(__filename, (x) => x + 1);\\n');
+        const { added, scale } = reload();
+        console.log(await pool.invoke(added, 2), await pool.invoke(scale, 2), await pool.invoke(first, 3));`),
+    );
+    expect(output).toBe('20\n200\n3 200 300\n');
+  });
+
+  test('leaves the pool with no more announced tasks than before', async () => {
+    const output = await run(
+      program(`
+        for (let count = 0; count < 3; count++) await pool.invoke(reload().scale, 2);
+        console.log([...pool.started.dispatcher.supervisor.announcements.all].length);`),
+    );
+    expect(output).toBe('1\n');
+  });
+});
+
+test('a file whose tasks have changed places since the caller loaded it is refused', async () => {
+  const output = await run(
+    program(`
+      const { scale } = require('./tasks');
+      edit('tasks.js', /(exports.scale.*)\\n(.*)/, '$2\\n$1');
+      console.log(await pool.invoke(scale, 2).catch(String));`),
+  );
+  expect(output).toMatch(/^TaskLoadError.*\nIf the file has changed/);
+});
+
+test('a loop that defines tasks is one evaluation, even if it awaits, and a later definition is none', async () => {
+  const output = await run({
+    'main.mjs': `import { commonPool } from LIBRARY;
+      import { atOnce, awaited, times } from './tasks.mjs';
+      const call = (task) => commonPool().invoke(task, 1).catch((error) => error.name);
+      console.log(...(await Promise.all([...atOnce, ...awaited].map(call))), await call(times(9)));`,
+    'tasks.mjs': `import { defineTask } from LIBRARY;
+      export { awaited } from './awaited.mjs';
+      export const times = (factor) => defineTask(import.meta.url, (x) => x * factor);
+      export const atOnce = [2, 3].map(times);`,
+    'awaited.mjs': `import { defineTask } from LIBRARY;
+      export const awaited = [];
+      for (const factor of [4, 5, 6]) awaited.push(await defineTask(import.meta.url, (x) => x * factor));`,
+  });
+  expect(output).toBe('2 3 4 5 6 TaskLoadError\n');
+});
+
+describe("the program's entry file", () => {
+  const entry = (ending: string) => ({
+    'main.js': `const { commonPool, defineTask } = require(LIBRARY);
+const square = defineTask(__filename, (x) => x * x);
+function main() {
+  console.log('started');
+  setTimeout(() => commonPool().invoke(square, 7).then(console.log, (error) => console.log(String(error))));
+}
+${ending}`,
+    'role.js': `exports.isCaller = require('node:worker_threads').threadId === 0;`,
+  });
+
+  test('is run by no worker if it has no guard, though it uses the pool only later', async () => {
+    expect(await run(entry('main();'))).toMatch(
+      /^started\nTaskLoadError.*main\.js.*inForkJoinPool.*\n.*plugin.*\n$/,
+    );
+  });
+
+  test.each([
+    `require.main === module && main();`,
+    `require('node:worker_threads').isMainThread ? main() : 0;`,
+    `if (require('./role').isCaller) {\n  main();\n}\nmodule.exports = { square };`,
+  ])('may be guarded by %j', async (guard) => {
+    expect(await run(entry(guard))).toBe('started\n49\n');
+  });
+});
