@@ -39,8 +39,15 @@ describe.each(NODES)('on %s', (_, node) => {
 
       test('tasks that were copied into an unguarded entry fail with both remedies', () => {
         const { project, main } = bundle({ format }, ENTRIES);
-        expect(project.fail([main])).toMatch(/TaskLoadError.*inForkJoinPool.*\n.*entry point/);
+        expect(project.fail([main])).toMatch(/TaskLoadError.*inForkJoinPool.*\n.*forkjoin-rx\/plugin/);
       });
+    });
+
+    test("errors keep the library's classes", () => {
+      const main = `import { commonPool, SerializationError } from 'forkjoin-rx';
+        commonPool().invoke(() => Symbol()).catch((error) => console.log(error instanceof SerializationError));`;
+      const built = bundle({ format: 'commonjs' }, ['main.ts'], { 'main.ts': main });
+      expect(built.project.run([built.main])).toBe(true);
     });
 
     test('splitting puts the tasks in a chunk', () => {

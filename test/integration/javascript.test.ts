@@ -118,6 +118,19 @@ describe.each(NODES)('on %s', (_, node) => {
     expect(project.fail(['main.js'])).toMatch(/TaskLoadError.*another copy/);
   });
 
+  test('a server that start-up code opens in a worker is reported, and one that a hook opens is not', () => {
+    const project = new Project(node, {
+      'start.js': `require('./server');`,
+      'server.js': `const { defineTask, ForkJoinPool } = require('forkjoin-rx');
+        const listen = () => void require('node:net').createServer().listen(0, '127.0.0.1').unref();
+        listen();
+        const task = defineTask(__filename, listen);
+        if (process.argv[1].endsWith('start.js')) new ForkJoinPool({ parallelism: 1, onStart: task }).invoke(task);`,
+    });
+    const { stderr } = project.succeed(node, ['start.js']);
+    expect(stderr.match(/ForkJoinWarning: A worker opens a server.*inForkJoinPool/g)).toHaveLength(1);
+  });
+
   test("Node's test runner runs the program", () => {
     const spec = `require('node:test')('the pipeline', async () => {
       require('node:assert').deepEqual(await require('./pipeline').pipeline(), ${JSON.stringify(JS_RESULT)});

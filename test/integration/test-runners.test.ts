@@ -15,6 +15,12 @@ test('the mistakes', async () => {
   await expect(commonPool().invoke(() => add(1, 2))).rejects.toThrow(/add" is not defined.*defineTask/);
 }, 120_000);`;
 
+const RESET = `import './pipeline';
+test.each([1, 2])('after reset %i', async () => {
+  vi.resetModules();
+  expect(await (await import('./pipeline')).pipeline()).toEqual(${JSON.stringify(TS_RESULT)});
+}, 120_000);`;
+
 function jestProject(node: string, dialect: Dialect, options: object, config: object, files = {}) {
   return new Project(node, {
     ...program(dialect),
@@ -67,6 +73,30 @@ describe.each(NODES)('on %s', (_, node) => {
       expect(project.tool('jest/bin/jest.js').stderr).toMatch('2 passed, 2 total');
     });
 
+    test.each([
+      [['ts', 'js', 'json'], 'TypeScript'],
+      [['js', 'json', 'ts'], 'JSON'],
+    ])('gives workers the files that jest takes, with the extensions %j', (moduleFileExtensions, from) => {
+      const files = {
+        'config.ts': `export const from: string = 'TypeScript';`,
+        'config.json': { from: 'JSON' },
+        'mapped/name.ts': `export const name = 'mapped';`,
+        'name.ts': `export const name = 'unmapped';`,
+        'tasks.ts': `import { defineTask } from 'forkjoin-rx';
+          import { from } from './config';
+          import { name } from './name';
+          export const read = defineTask(__filename, () => [from, name]);`,
+        'pipeline.test.ts': `import { commonPool } from 'forkjoin-rx';
+          import { read } from './tasks';
+          test('both', async () => {
+            expect([read(), await commonPool().invoke(read)]).toEqual(Array(2).fill(['${from}', 'mapped']));
+          }, 120_000);`,
+      };
+      const config = { moduleFileExtensions, moduleNameMapper: { '^\\./name$': '<rootDir>/mapped/name' } };
+      const project = jestProject(node, dialect, { isolatedModules: true }, config, files);
+      expect(project.tool('jest/bin/jest.js').stderr).toMatch('1 passed, 1 total');
+    });
+
     test('runs ES modules', () => {
       const config = { preset: 'ts-jest/presets/default-esm' };
       const options = { module: 'ESNext', isolatedModules: true };
@@ -83,15 +113,16 @@ describe.each(NODES)('on %s', (_, node) => {
     test.each([
       ['forks', { format: 'module', typed: true }],
       ['threads', { format: 'commonjs', typed: true, ending: '' }],
-    ] as const)('runs in %s, and explains mistakes', (pool, dialect) => {
+    ] as const)('runs in %s, explains mistakes, and survives a reset', (pool, dialect) => {
       const files = {
         ...program(dialect),
         'pipeline.test.ts': SPEC,
         'mistakes.test.ts': mistakes('import.meta.url'),
+        'reset.test.ts': RESET,
       };
       const project = new Project(node, files, { within, name: 'é project ' });
       const { stdout } = project.tool('vitest/vitest.mjs', 'run', '--globals', `--pool=${pool}`);
-      expect(stdout).toMatch(/Tests +2 passed/);
+      expect(stdout).toMatch(/Tests +4 passed/);
     });
   });
 });

@@ -96,6 +96,17 @@ test("Node's own type stripping needs no package", () => {
   expect(new Project(NEWEST_NODE, files).run(['main.ts'])).toEqual(TS_RESULT);
 });
 
+test('where Node strips types, workers resolve what a loader of the program has', () => {
+  const files = {
+    ...MODULE,
+    'tsconfig.json': tsconfig({ paths: { '@/*': ['./lib/*'] } }),
+    'add.ts': `export { add } from '@/add';`,
+    'lib/add.ts': MODULE['add.ts'],
+    'start.js': `(await import('tsx/esm/api')).register(); await import('./main.ts');`,
+  };
+  expect(new Project(NEWEST_NODE, files).run(['start.js'])).toEqual(TS_RESULT);
+});
+
 test('a worker that finds no compiler names the remedies', () => {
   const project = new Project(
     process.execPath,

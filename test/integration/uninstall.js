@@ -1,5 +1,6 @@
 const { rmSync } = require('node:fs');
 
 module.exports = async function uninstall() {
-  rmSync(process.env.INTEGRATION_ROOT, { recursive: true, force: true });
+  if (process.env.KEEP_INSTALLS === undefined)
+    rmSync(process.env.INTEGRATION_ROOT, { recursive: true, force: true });
 };
