@@ -1,3 +1,4 @@
+import { getEventListeners } from 'node:events';
 import fc from 'fast-check';
 import { LinkedTransferQueue, SharedTransferQueue } from 'forkjoin-rx';
 import { forkJoinFilter, forkJoinFlatMap, forkJoinMap, pullFrom } from 'forkjoin-rx/ix';
@@ -86,22 +87,25 @@ test('leaving a random pipe loses no element of a queue', async () => {
 test.each([
   ['pool.map', (source) => iterate(pool.map(source, tasks.identity))],
   ["RxJS's pullFrom", (source) => observe(pullIntoRxJS(source))],
-])('leaving %s withdraws a pull through an Ix pipe, and lets that clean up', async (_, consume) => {
-  const queue = new LinkedTransferQueue();
-  const cleanUp = jest.fn();
-  const running = consume(
-    pullFrom(queue).pipe(
-      op.map((x) => x),
-      op.finalize(cleanUp),
-    ),
-  );
-  await until(() => queue.hasWaitingConsumer);
-  running.stop();
-  queue.offer('kept');
-  await letRun();
-  expect(queue.toArray()).toEqual(['kept']);
-  expect(cleanUp).toHaveBeenCalledTimes(1);
-});
+])(
+  'leaving %s withdraws a pull through an Ix pipe, which does not take that for its end',
+  async (_, consume) => {
+    const queue = new LinkedTransferQueue();
+    const complete = jest.fn();
+    const running = consume(
+      pullFrom(queue).pipe(
+        op.map((x) => x),
+        op.tap({ complete }),
+      ),
+    );
+    await until(() => queue.hasWaitingConsumer);
+    running.stop();
+    queue.offer('kept');
+    await letRun();
+    expect(queue.toArray()).toEqual(['kept']);
+    expect(complete).not.toHaveBeenCalled();
+  },
+);
 
 test.each([
   ['a failed task', (source) => source, -1],
@@ -138,4 +142,23 @@ test('break waits for a source to clean up, through an Ix pipe', async () => {
     if (value === 2) break;
   }
   expect(isClean).toBe(true);
+});
+
+test('leaving a concatMap of pulled sources takes no more from its outer queue', async () => {
+  const outer = LinkedTransferQueue.from(range(100));
+  const inner = LinkedTransferQueue.from([1]);
+  const pipe = ix.from(outer).pipe(
+    op.concatMap(() => pullFrom(inner)),
+    forkJoinMap(tasks.double, { pool }),
+  );
+  for await (const value of pipe) if (value === 2) break;
+  await letRun();
+  expect([outer.size, inner.waitingConsumerCount]).toEqual([99, 0]);
+});
+
+test("Ix's timers leave no listeners behind on the signal that they are given", async () => {
+  let signal;
+  const source = ix.defer((given) => ((signal = given), ix.range(0, 30).pipe(op.delayEach(0))));
+  await iterate(source.pipe(forkJoinMap(tasks.double, { pool }))).ended;
+  expect(getEventListeners(signal, 'abort')).toEqual([]);
 });

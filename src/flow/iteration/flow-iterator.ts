@@ -123,6 +123,7 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
 
   async return(value?: unknown): Promise<IteratorResult<T>> {
     this.leave();
+    this.requests.end(COMPLETED);
     const { cleanUp } = this;
     this.cleanUp = undefined;
     await cleanUp;
@@ -130,11 +131,9 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
   }
 
   leave(): boolean {
-    const wasWaiting = !this.requests.isIdle;
     this.cleanUp ??= this.release();
     this.cleanUp?.catch(ignore);
-    this.requests.end(COMPLETED);
-    return wasWaiting;
+    return !this.requests.isIdle;
   }
 
   private start(): void {

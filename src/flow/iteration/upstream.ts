@@ -1,9 +1,8 @@
-/** How many iterators may still be told of the end after it. Ix's `repeat` would ask for ever. */
-const MOST_LATECOMERS = 64;
+import { ignore } from '../../promises';
 
 /** One of this library's iterators, somewhere up an Ix pipe. */
 export interface UpstreamIterator {
-  /** Ends it as `return` would. Gives whether a call of `next` was waiting. */
+  /** Lets go of its source, and answers no call of `next`. Gives whether one was waiting. */
   leave(): boolean;
 }
 
@@ -14,17 +13,19 @@ const bySignal = new WeakMap<AbortSignal, Upstream>();
  * behind a pending `next`, and the pull at its far end would stay to swallow an element.
  *
  * What Ix does pass all the way up is a signal, so that serves as the address. Leaving doesn't abort it: Ix's
- * `retry` would spin on the error, and `combineLatest` would leave it unhandled.
+ * `retry` would spin on the error, and `combineLatest` would leave it unhandled. Nor is the pull told
+ * that its source is done: `tap` would commit a stream that has failed, and `concatMap` would take its next value.
  */
 export class Upstream {
   private readonly controller = new AbortController();
   private readonly iterators = new Set<UpstreamIterator>();
   private hasLeft = false;
-  private latecomers = 0;
 
   /** `outer` is the signal that Ix has given to the reader's own stream. */
   constructor(private readonly outer: AbortSignal | undefined) {
     bySignal.set(this.signal, this);
+    // It will never abort, and Ix's `timeout` and `interval` add a listener for each value that they never remove.
+    if (outer === undefined) this.signal.addEventListener = ignore;
   }
 
   static of(signal: AbortSignal | undefined): Upstream | undefined {
@@ -38,7 +39,6 @@ export class Upstream {
   /** Gives `false` if the reader has left, and the iterator must not start. */
   add(iterator: UpstreamIterator): boolean {
     if (!this.hasLeft) this.iterators.add(iterator);
-    else if (this.latecomers++ < MOST_LATECOMERS) iterator.leave();
     return !this.hasLeft;
   }
 
