@@ -1,5 +1,6 @@
 import type { Outlet } from '../gate';
 import type { TaskSettings } from '../options';
+import { Snapshot } from './snapshot';
 import { type Slot, SlotState } from './window';
 import { WindowedStage } from './windowed-stage';
 
@@ -36,8 +37,9 @@ export class FilterStage extends MapStage {
 
   override resolve(key: number, passes: unknown): void {
     const { value, bytes } = this.window.slots[key];
-    if (passes) this.settle(key, SlotState.Fulfilled, value, bytes);
-    else this.settle(key, SlotState.Spent, undefined, 0);
+    if (passes) return this.settle(key, SlotState.Fulfilled, value, bytes);
+    if (value instanceof Snapshot) value.isHeld = false;
+    this.settle(key, SlotState.Spent, undefined, 0);
   }
 
   protected override emitValue(held: unknown): void {

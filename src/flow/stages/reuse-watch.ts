@@ -36,7 +36,11 @@ export class ReuseWatch {
     const isOnTrial = this.trialLeft > 0;
     if (!isOnTrial && !this.repeats && !this.changes) return value;
     const snapshot = (this.latest = Snapshot.of(value, this.latest));
-    if (isBack && snapshot !== undefined) this.changes ||= first.snapshot?.differsFrom(snapshot) ?? false;
+    if (isBack && snapshot !== undefined) {
+      // Between two turns through the stream an object is anyone's to change, the consumer's too.
+      this.changes ||= first.snapshot?.isHeld === true && first.snapshot.differsFrom(snapshot);
+      first.snapshot = snapshot;
+    }
     if (isOnTrial) {
       if (first === undefined) this.firsts.set(key, { offset, snapshot });
       this.countInTrial(snapshot);
@@ -50,14 +54,14 @@ export class ReuseWatch {
   }
 
   /**
-   * A held value for a consumer, who is promised the original. An object that came once may be changed by anyone
-   * and is still the one that is wanted, and a copy can't stand in for an instance of a class.
+   * A held value for a consumer, who is promised the original. That is still the one that is wanted unless
+   * the source changes what it has given, and a copy can't stand in for an instance of a class.
    */
   toEmit(held: unknown): unknown {
     if (!(held instanceof Snapshot)) return held;
-    if (!this.repeats || held.hasInstance) return held.original;
+    held.isHeld = false;
     // Even if it is unchanged so far: the source runs ahead of the consumer.
-    return this.changes ? held.copy() : held.restore();
+    return this.repeats && this.changes && !held.hasInstance ? held.copy() : held.original;
   }
 
   /** For when nothing waits: a stream that falls silent must keep none of its values. */

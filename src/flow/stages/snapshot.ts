@@ -31,6 +31,9 @@ function isSame(left: State, right: State | undefined): boolean {
 
 /** An object, together with what it held at one moment. */
 export class Snapshot {
+  /** It has not left its stage. */
+  isHeld = true;
+
   private constructor(
     readonly original: object,
     private readonly state: State,

@@ -120,6 +120,24 @@ describe('values that wait', () => {
     expect(inputs.flat().map((value, index) => value === emitted[index])).toEqual(range(7).fill(true));
   });
 
+  test('stay the originals in a filter whose consumer changes them', async () => {
+    const [polled, repeated] = [{ hits: 0 }, { hits: 0 }];
+    const count = rx.pipe(
+      forkJoinFilter(() => true, { pool }),
+      rx.tap((entity: { hits: number }) => entity.hits++),
+    );
+    const poll = new rx.BehaviorSubject(polled);
+    await valuesOf(
+      poll.pipe(
+        count,
+        rx.take(10),
+        rx.tap(() => poll.next(polled)),
+      ),
+    );
+    await valuesOf(rx.from(range(10).fill(repeated)).pipe(count));
+    expect([polled.hits, repeated.hits]).toEqual([10, 10]);
+  });
+
   test('stay references for a linked queue', async () => {
     const queue = new LinkedTransferQueue();
     observe(counting(5).pipe(transferTo(queue)));
