@@ -2,6 +2,9 @@ import { wrongType } from '../options';
 import type { ManagedBlocker } from './scheduler';
 import { context } from './scope';
 
+/** What a pool's caller must do before it blocks, since its workers can ask for nothing meanwhile. */
+export const beforeBlocking = new Set<() => void>();
+
 /**
  * Blocks the calling task while a spare worker keeps the pool's parallelism up. Cancellation is noticed
  * between calls of `block`. Outside a pool it only blocks.
@@ -23,6 +26,7 @@ export function managedBlock(blocker: ManagedBlocker): void {
     if (typeof value !== 'function') throw wrongType(`managedBlock's ${method}`, 'a function', value);
   }
   if (blocker.isReleasable()) return;
+  for (const prepare of beforeBlocking) prepare();
   if (context.scheduler === undefined) blockUntilReleased(blocker);
   else context.scheduler.block(blocker);
 }

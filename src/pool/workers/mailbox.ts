@@ -1,9 +1,13 @@
-import { Attention, type WorkerStatus } from '../../memory/pool/worker-status';
+import type { EventCount } from '../../memory/event-count';
+import { Attention, NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
 import type { Port } from '../../platform/threads/threads';
+import { now } from '../../platform/time';
 import type { Announcement, Mail } from '../../protocol/messages';
+import { beforeBlocking } from '../../task/blocking';
 
-/** A worker is behind once this many bytes have been retracted since it last read its mail. */
+/** A worker in a task is behind once this many bytes have been retracted, over this many milliseconds, unread. */
 const MOST_UNREAD_GARBAGE = 32 << 20;
+const PATIENCE = 100;
 /** About what a message weighs in a port, besides what it carries. */
 const MESSAGE_BYTES = 1024;
 
@@ -16,16 +20,18 @@ export function weightOf(announcement: Announcement): number {
 /**
  * The caller's line to one worker. A long synchronous task reads no mail, and a port keeps all that is sent, with
  * the buffers in it. So announcements for a worker that is behind are withheld here, where a retraction can undo
- * them, until it has read that it is behind and asks.
+ * them, until it has read that it is behind and asks, or the caller is about to block and could not answer.
  */
 export class Mailbox {
   private withheld: Map<number, Announcement> | undefined = undefined;
   private unreadGarbage = 0;
-  private readings = 0;
+  private unreadSince = 0;
+  private readings = -1;
 
   constructor(
     private readonly port: Port,
     private readonly status: WorkerStatus,
+    private readonly workers: EventCount,
   ) {}
 
   /** Follow it with a signal. */
@@ -36,23 +42,36 @@ export class Mailbox {
     if (mail.type === 'retract' && this.withheld === undefined) this.countGarbage(mail.bytes);
   }
 
-  /** Follow it with a signal. */
-  sendWithheld(): void {
-    const announcements = this.withheld?.values() ?? [];
+  readonly sendWithheld = (): void => {
+    const { withheld } = this;
+    if (withheld === undefined) return;
     this.withheld = undefined;
     this.status.isBehind = false;
-    for (const announcement of announcements) this.send(announcement);
+    this.unreadGarbage = 0;
+    beforeBlocking.delete(this.sendWithheld);
+    for (const announcement of withheld.values()) this.send(announcement);
     this.send({ type: 'collect' });
+    this.workers.signal();
+  };
+
+  /** For a worker that has ended. */
+  close(): void {
+    beforeBlocking.delete(this.sendWithheld);
+    this.port.close();
   }
 
   private countGarbage(bytes: number): void {
-    const { mailReadings } = this.status;
-    // What has only just been retracted says nothing about the worker, however large it is.
-    if (mailReadings !== this.readings) this.unreadGarbage = 0;
-    this.readings = mailReadings;
-    if (this.unreadGarbage < MOST_UNREAD_GARBAGE) return void (this.unreadGarbage += bytes);
+    const { mailReadings, runningJob } = this.status;
+    if (mailReadings !== this.readings || runningJob === NO_JOB) {
+      this.readings = mailReadings;
+      this.unreadGarbage = 0;
+      this.unreadSince = now();
+    }
+    this.unreadGarbage += bytes;
+    if (this.unreadGarbage < MOST_UNREAD_GARBAGE || now() - this.unreadSince < PATIENCE) return;
     this.withheld = new Map();
     this.status.isBehind = true;
+    beforeBlocking.add(this.sendWithheld);
     this.send({ type: 'behind' });
   }
 }

@@ -171,8 +171,7 @@ export class Supervisor implements HandleListener, Audience {
       case 'output':
         return shielded(() => worker.output[notice.name].write(notice.chunk));
       case 'wantsMail':
-        worker.mailbox.sendWithheld();
-        return this.memory.workers.signal();
+        return worker.mailbox.sendWithheld();
       case 'ready':
         return worker.onReady();
       case 'wornOut':

@@ -72,7 +72,7 @@ export class WorkerHandle {
   ) {
     const memory = WorkerMemory.allocate();
     this.status = memory.status;
-    this.mailbox = new Mailbox(this.ports[0], this.status);
+    this.mailbox = new Mailbox(this.ports[0], this.status, pool.workers);
     this.identity = { workerId, index, buffers: memory.buffers };
   }
 
@@ -153,7 +153,7 @@ export class WorkerHandle {
       this.readNotice(posted.notice);
     }
     this.readRecords(this.results.loadTail());
-    this.ports[0].close();
+    this.mailbox.close();
   }
 
   private relay(name: OutputName): OutputRelay {

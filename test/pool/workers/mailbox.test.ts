@@ -1,6 +1,8 @@
+import { SharedTransferQueue } from 'forkjoin-rx';
 import { newGates, open, passAsync } from '../../support/gates';
 import { newPool } from '../../support/pools';
 import { forkOverNewBuffers } from '../fixtures/inside';
+import { offerTo } from '../fixtures/production';
 import { Gate, hold } from '../fixtures/tasks';
 import { collect, range } from '../support';
 
@@ -26,8 +28,8 @@ test.each([
   ],
 ])('a worker in a long synchronous task is not sent all the %s that come and go', async (_what, use) => {
   const pool = newPool();
-  const { calls, release } = await stickOne(pool);
-  for (const index of range(50)) await use(pool, index);
+  const { worker, calls, release } = await stickOne(pool);
+  while (!worker.status.isBehind) await use(pool, 0);
   const sent = calls.length;
   for (const index of range(50)) await use(pool, index);
   expect(calls.length).toBe(sent);
@@ -37,8 +39,7 @@ test.each([
 test('a worker that was behind gets what it has missed, and needs', async () => {
   const pool = newPool();
   const behind = await stickOne(pool);
-  for (const index of range(40)) await pool.invoke(firstOf, newShared(index));
-  expect(behind.worker.status.isBehind).toBe(true);
+  while (!behind.worker.status.isBehind) await pool.invoke(firstOf, newShared(0));
   const gates = newGates();
   const other = pool.invoke(hold, gates, 'held');
   await passAsync(gates, Gate.Started);
@@ -53,4 +54,20 @@ test('a worker that was behind gets what it has missed, and needs', async () => 
   open(gates, Gate.Release);
   await other;
   expect(await pool.invoke(forkOverNewBuffers, 3, newGates())).toEqual([0, 1, 2]);
+});
+
+test('a caller that blocks gets its answer from a worker that was behind', async () => {
+  const pool = newPool();
+  await pool.broadcast(offerTo, new SharedTransferQueue(), 0);
+  const behind = await stickOne(pool);
+  while (!behind.worker.status.isBehind) await pool.invoke(firstOf, newShared(0));
+  const gates = newGates();
+  const other = pool.invoke(hold, gates, 'held');
+  await passAsync(gates, Gate.Started);
+  const queue = new SharedTransferQueue();
+  const job = pool.invoke(offerTo, queue, 'answer');
+  void behind.release();
+  expect(queue.takeSync()).toBe('answer');
+  open(gates, Gate.Release);
+  await Promise.all([job, other]);
 });
