@@ -76,12 +76,12 @@ export class Compensation {
     const statuses = this.statuses();
     if (!anyIsBlocked(statuses)) return;
     const isShort = countAble(statuses, true) < settings.parallelism;
-    if (isShort && statuses.length < settings.maximumPoolSize) outbox.post({ type: 'wantsSpare' });
+    if (isShort && staying(statuses).length < settings.maximumPoolSize) outbox.post({ type: 'wantsSpare' });
     if (statuses.length > settings.parallelism && this.host.mayHaveWork()) pool.workers.signal();
   }
 
   private readonly saturation: Danger = () => {
-    const statuses = this.statuses();
+    const statuses = staying(this.statuses());
     const { maximumPoolSize } = this.worker.settings;
     if (statuses.length < maximumPoolSize || statuses.some((status) => status.waitState === WaitState.None))
       return undefined;
@@ -111,6 +111,11 @@ export class Compensation {
     }
     return false;
   }
+}
+
+/** A retiring worker takes no work, and so neither counts as running nor takes the place of a spare. */
+function staying(statuses: WorkerStatus[]): WorkerStatus[] {
+  return statuses.filter((status) => !status.isRetiring);
 }
 
 function wouldFreeze(tasks: string): RejectedExecutionError {

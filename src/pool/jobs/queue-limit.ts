@@ -31,8 +31,10 @@ export class QueueLimit {
   /** Throws unless this many more calls may wait. */
   checkRoom(count: number): void {
     const { calls, limit } = this;
-    while (calls.first?.isWaiting === false) calls.shift();
-    if (calls.length + count <= limit || calls.length + count <= this.countIdle()) return;
+    if (this.countWaiting() + count <= limit) return;
+    // In this order: a call that starts in between must not count both as waiting and as a busy worker.
+    const idle = this.countIdle();
+    if (this.countWaiting() + count <= idle) return;
     throw new RejectedExecutionError(
       `The pool has ${calls.length} calls waiting, and ${count} more would pass its maxQueueSize of ${limit}. ` +
         'Try again later, or raise maxQueueSize.',
@@ -43,5 +45,11 @@ export class QueueLimit {
     const entry = new Entry(job);
     this.calls.push(entry);
     job.observe(() => entry.chain?.remove(entry));
+  }
+
+  private countWaiting(): number {
+    const { calls } = this;
+    while (calls.first?.isWaiting === false) calls.shift();
+    return calls.length;
   }
 }

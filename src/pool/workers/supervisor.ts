@@ -106,7 +106,8 @@ export class Supervisor implements HandleListener, Audience {
     if (this.isDismissed || (this.isCoolingDown && this.workers.length > 0)) return;
     if (this.isShort) this.regulars();
     const { parallelism, maximumPoolSize } = this.settings;
-    while (this.ableCount() < parallelism && this.workers.length < maximumPoolSize) {
+    const stayingCount = (): number => this.workers.filter(({ status }) => !status.isRetiring).length;
+    while (this.ableCount() < parallelism && stayingCount() < maximumPoolSize) {
       let index = parallelism;
       while (this.at(index) !== undefined) index++;
       this.start(index);

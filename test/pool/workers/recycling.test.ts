@@ -1,3 +1,4 @@
+import { SharedTransferQueue } from 'forkjoin-rx';
 import { newGates, open, passAsync } from '../../support/gates';
 import { failureOf, newPool, until } from '../../support/pools';
 import { runNode } from '../../support/programs';
@@ -63,6 +64,17 @@ describe('recycle', () => {
     open(gates, 1);
     expect([await job, await collect(stream)]).toEqual([true, range(49).map((index) => [index + 1, old])]);
     await recycled;
+  });
+
+  test('leaves room for a spare while an old worker lingers', async () => {
+    const pool = newPool({ parallelism: 1, maximumPoolSize: 2 });
+    const stream = pool.stream(tasks.threads, [50], { highWaterMark: 2 });
+    await stream.next();
+    const recycled = pool.recycle();
+    const queue = new SharedTransferQueue();
+    const calls = [pool.invoke(tasks.takeFrom, queue), pool.invoke(tasks.offerTo, queue, 'passed')];
+    expect(await Promise.all(calls)).toEqual(['passed', true]);
+    await Promise.all([stream.return!(), recycled]);
   });
 
   test('loses no value of a stream, and no fork', async () => {
