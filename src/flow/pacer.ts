@@ -1,4 +1,3 @@
-import { soon } from '../platform/microtasks';
 import { now, setImmediate } from '../platform/time';
 import { type Gate, GateWaiter } from './gate';
 
@@ -10,8 +9,6 @@ const SLICE = 2;
  */
 const READING_INTERVAL = 0.1;
 const LONGEST_STRIDE = 64;
-/** Values after which microtasks get a turn, so that results are read while in a cache. The row "records" needs it. */
-const BREATH = 1024;
 /** Values after which a loop rests even at a gate that is not timed. It may be endless, and wait for a timer to end it. */
 const LONGEST_UNTIMED = 2 ** 20;
 
@@ -37,7 +34,6 @@ export class Pacer {
   private stride = 1;
   /** Starts above the stride, so that a lone value never waits. */
   private countdown = 2;
-  private sinceBreath = 0;
   private lastReading = 0;
   /** After a rest each loop gets a share of its own, or the first to wake would starve the others. */
   private ownDeadline = 0;
@@ -89,15 +85,7 @@ export class Pacer {
       setImmediate(endTurn);
     }
     if (time >= turnDeadline && time >= this.ownDeadline) this.rest();
-    else if ((this.sinceBreath += this.stride) >= BREATH) this.breathe();
     return !this.isWaiting;
-  }
-
-  private breathe(): void {
-    this.isWaiting = true;
-    this.sinceBreath = 0;
-    this.countdown++;
-    soon(() => this.wake());
   }
 
   private rest(): void {
