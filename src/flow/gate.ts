@@ -44,6 +44,8 @@ export class Gate {
  */
 export interface Outlet {
   readonly gate: Gate;
+  /** Its consumer gets a value by a promise, and so only after the sender has gone on. */
+  readonly isDeferred?: boolean;
   next(value: unknown): void;
   error(error: unknown): void;
   complete(): void;

@@ -80,6 +80,7 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
   private readonly requests = new Requests();
   private readonly outlet: Outlet = {
     gate: this.requests.gate,
+    isDeferred: true,
     next: (value) => this.requests.answer(value),
     error: (error) => this.finish({ failed: true, error }),
     complete: () => this.finish(COMPLETED),

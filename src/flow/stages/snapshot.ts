@@ -31,7 +31,7 @@ function isSame(left: State, right: State | undefined): boolean {
 
 /** An object, together with what it held at one moment. */
 export class Snapshot {
-  /** It has not left its stage. */
+  /** Its consumer has not had it yet, and still may. */
   isHeld = true;
 
   private constructor(

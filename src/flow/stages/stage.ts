@@ -143,7 +143,9 @@ export abstract class Stage implements Outlet {
   }
 
   protected originalOf(held: unknown): unknown {
-    return this.reuseWatch === undefined ? held : this.reuseWatch.toEmit(held);
+    return this.reuseWatch === undefined
+      ? held
+      : this.reuseWatch.toEmit(held, this.outlet.isDeferred === true);
   }
 
   private finish(ending: Ending): void {

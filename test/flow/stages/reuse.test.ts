@@ -1,4 +1,5 @@
 import { LinkedTransferQueue, move, SharedTransferQueue } from 'forkjoin-rx';
+import * as ix from 'forkjoin-rx/ix';
 import * as operators from 'forkjoin-rx/rxjs';
 import * as rx from 'rxjs';
 import { flavours, iterate, observe, range, tasks, usePool } from '../support';
@@ -40,10 +41,10 @@ describe.each(Object.entries(REUSING))('a source that reuses %s', (_, source) =>
     });
 
     test('is filtered', async () => {
-      const even = await valuesOf(
-        op.forkJoinFilter((cells) => cells[0] % 2 === 0, { pool, highWaterMark: 64 }),
-      );
-      expect(firstCells(even)).toEqual(counts.filter((count) => count % 2 === 0));
+      const operator = op.forkJoinFilter((cells) => cells[0] % 2 === 0, { pool, highWaterMark: 64 });
+      const even: number[] = [];
+      await run(pullFrom(source()).pipe(operator), (cells) => even.push(cells[0])).ended;
+      expect(even).toEqual(counts.filter((count) => count % 2 === 0));
     });
 
     test('is right in a shared queue', async () => {
@@ -52,6 +53,13 @@ describe.each(Object.entries(REUSING))('a source that reuses %s', (_, source) =>
       await valuesOf(op.transferTo(queue));
       expect(firstCells((await consumer.ended).values)).toEqual(counts);
     });
+  });
+
+  test("is right from its second value in Ix's filter, which pulls before its consumer has looked", async () => {
+    const seen: number[] = [];
+    const keepAll = ix.forkJoinFilter(() => true, { pool, highWaterMark: 1 });
+    for await (const cells of ix.pullFrom<ArrayLike<number>>(source()).pipe(keepAll)) seen.push(cells[0]);
+    expect(seen.slice(1)).toEqual(counts.slice(1));
   });
 
   test('is right with pool.map', async () => {
