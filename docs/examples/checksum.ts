@@ -1,5 +1,7 @@
-// The SHA-256 and gzip size of every file under a folder: npm start -- DIR
+// The SHA-256 and gzip size of every file under a folder: npm start -- DIR [--trace FILE]
+import { writeFileSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
 import { commonPool } from 'forkjoin-rx';
 import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { from } from 'rxjs';
@@ -64,20 +66,34 @@ function printLargest(root: string, results: Checksum[]): void {
   }
 }
 
-async function main(root: string): Promise<void> {
+function giveUp(message: string): void {
+  console.error(`${message}. Usage: npm start -- FOLDER [--trace FILE]`);
+  process.exitCode = 2;
+}
+
+function saveTrace(file: string, trace: object): void {
+  try {
+    writeFileSync(file, JSON.stringify(trace));
+    console.log(`Wrote ${file}. Open it at https://ui.perfetto.dev or in Chrome's DevTools.`);
+  } catch (error) {
+    giveUp(`Can't write ${file}: ${reasonFor(error)}`);
+  }
+}
+
+async function main(root: string, traceFile: string | undefined): Promise<void> {
   let files: Path[];
   try {
     files = listFiles(root, skip);
   } catch (error) {
-    console.error(`Can't list ${root}: ${reasonFor(error)}. Usage: npm start -- FOLDER`);
-    process.exitCode = 2;
-    return;
+    return giveUp(`Can't list ${root}: ${reasonFor(error)}`);
   }
   if (files.length === 0) return console.log(`There are no files under ${root}.`);
 
   // The pool goes first, so it is the one that pays for a cold disk cache.
   const [, startTime] = await timed(() => commonPool().broadcast(checksum, __filename));
+  const trace = traceFile === undefined ? undefined : commonPool().startTrace();
   const [results, poolTime] = await timed(() => onEveryCore(files));
+  if (traceFile !== undefined) saveTrace(traceFile, await trace!.stop());
   printLargest(root, results);
   const [, threadTime] = await timed(() => onOneThread(results));
   const { parallelism, stealCount } = commonPool().stats();
@@ -88,5 +104,17 @@ async function main(root: string): Promise<void> {
   );
 }
 
-// npm runs a script in the package's folder, and says in INIT_CWD where the user was.
-void main(process.argv[2] ? resolve(process.env.INIT_CWD ?? '', process.argv[2]) : 'node_modules');
+try {
+  const { values, positionals } = parseArgs({
+    options: { trace: { type: 'string' } },
+    allowPositionals: true,
+  });
+  // npm runs a script in the package's folder, and says in INIT_CWD where the user was.
+  const [folder, traceFile] = [positionals[0], values.trace].map(
+    (path) => path && resolve(process.env.INIT_CWD ?? '', path),
+  );
+  if (positionals.length > 1) giveUp(`It takes one folder, but was given ${positionals.length}`);
+  else void main(folder || 'node_modules', traceFile);
+} catch (error) {
+  giveUp((error as Error).message.replace(/\.$/, ''));
+}

@@ -1,5 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -7,7 +15,7 @@ import { listFiles } from '../../docs/examples/list-files';
 import { runNode } from '../support/programs';
 
 const example = join(__dirname, '../../docs/examples/checksum.ts');
-const run = (folder: string) => runNode([require.resolve('ts-node/dist/bin'), example, folder]);
+const run = (...args: string[]) => runNode([require.resolve('ts-node/dist/bin'), example, ...args]);
 let root: string;
 
 beforeEach(() => (root = mkdtempSync(join(tmpdir(), 'checksum-'))));
@@ -23,6 +31,15 @@ test('reports the hash and gzip size of small and large files, and exits by itse
   const gzipped = (gzipSync(large).length / 1e3).toFixed(1);
   expect(stdout).toContain(`${gzipped} kB  ${createHash('sha256').update(large).digest('hex')}`);
   expect(stdout).toMatch(/^2 files[^]*\d+ steals[^]*One thread: \d+ ms/);
+});
+
+test('--trace writes a timeline, and needs a file', async () => {
+  writeFileSync(join(root, 'small'), 'text');
+  const file = join(root, 'trace.json');
+  expect(await run(root, '--trace', file)).toMatchObject({ code: 0, stderr: '' });
+  const { traceEvents } = JSON.parse(readFileSync(file, 'utf8'));
+  expect(traceEvents).toContainEqual(expect.objectContaining({ ph: 'X' }));
+  expect(await run(root, '--trace')).toMatchObject({ code: 2, stderr: expect.stringContaining('Usage') });
 });
 
 // Other systems refuse such names.
