@@ -1,4 +1,3 @@
-import { afterMicrotasks } from '../../platform/microtasks';
 import { Snapshot } from './snapshot';
 
 /** How many objects of a stream are copied on trial. */
@@ -58,10 +57,9 @@ export class ReuseWatch {
    * A held value for a consumer, who is promised the original. That is still the one that is wanted unless
    * the source changes what it has given, and a copy can't stand in for an instance of a class.
    */
-  toEmit(held: unknown, isDeferred: boolean): unknown {
+  toEmit(held: unknown): unknown {
     if (!(held instanceof Snapshot)) return held;
-    if (isDeferred) afterMicrotasks(() => (held.isHeld = false));
-    else held.isHeld = false;
+    held.isHeld = false;
     // Even if it is unchanged so far: the source runs ahead of the consumer.
     return this.repeats && this.changes && !held.hasInstance ? held.copy() : held.original;
   }

@@ -31,7 +31,7 @@ function isSame(left: State, right: State | undefined): boolean {
 
 /** An object, together with what it held at one moment. */
 export class Snapshot {
-  /** Its consumer has not had it yet, and still may. */
+  /** It has not left its stage. */
   isHeld = true;
 
   private constructor(

@@ -1,8 +1,10 @@
 import type { CallerContext } from '../../platform/caller-context';
+import { afterMicrotasks } from '../../platform/microtasks';
 import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../executor';
 import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../gate';
 import { Pacer } from '../pacer';
 import { ReuseWatch } from './reuse-watch';
+import { Snapshot } from './snapshot';
 
 export const runDirectly: CallerContext = (callback) => callback();
 
@@ -23,6 +25,7 @@ export abstract class Stage implements Outlet {
   private synchronousLane: Lane | undefined = undefined;
   private context = runDirectly;
   private isEmitting = false;
+  private isWaitingForConsumer = false;
   private readonly pacer = new Pacer(this);
 
   constructor(protected readonly outlet: Outlet) {}
@@ -143,9 +146,20 @@ export abstract class Stage implements Outlet {
   }
 
   protected originalOf(held: unknown): unknown {
-    return this.reuseWatch === undefined
-      ? held
-      : this.reuseWatch.toEmit(held, this.outlet.isDeferred === true);
+    if (!(held instanceof Snapshot) || this.reuseWatch === undefined) return held;
+    const value = this.reuseWatch.toEmit(held);
+    if (value === held.original && this.outlet.isDeferred) this.waitForConsumer();
+    return value;
+  }
+
+  /** A source that is pulled now might change the original before its consumer has looked at it. */
+  private waitForConsumer(): void {
+    if (this.isWaitingForConsumer) return;
+    this.isWaitingForConsumer = true;
+    afterMicrotasks(() => {
+      this.isWaitingForConsumer = false;
+      this.flush();
+    });
   }
 
   private finish(ending: Ending): void {
@@ -165,6 +179,6 @@ export abstract class Stage implements Outlet {
     if (this.isClosed) return;
     if (this.reuseWatch !== undefined && this.isEmpty()) this.reuseWatch.trim();
     if (this.ending !== undefined && this.isEmpty()) this.finish(this.ending);
-    else this.updateDemand();
+    else if (!this.isWaitingForConsumer) this.updateDemand();
   }
 }

@@ -55,11 +55,11 @@ describe.each(Object.entries(REUSING))('a source that reuses %s', (_, source) =>
     });
   });
 
-  test("is right from its second value in Ix's filter, which pulls before its consumer has looked", async () => {
+  test("is right in Ix's filter, whose consumer gets each value by a promise", async () => {
     const seen: number[] = [];
     const keepAll = ix.forkJoinFilter(() => true, { pool, highWaterMark: 1 });
     for await (const cells of ix.pullFrom<ArrayLike<number>>(source()).pipe(keepAll)) seen.push(cells[0]);
-    expect(seen.slice(1)).toEqual(counts.slice(1));
+    expect(seen).toEqual(counts);
   });
 
   test('is right with pool.map', async () => {
