@@ -70,7 +70,8 @@ export class Engine {
     const { dispatcher } = this;
     this.checkOpen();
     const packet = pack(args, task.name, 'args');
-    const callee = dispatcher.supervisor.announcements.task(task);
+    const { announcements } = dispatcher.supervisor;
+    const callee = announcements.task(task);
     // A getter in the arguments may have shut the pool down.
     this.checkOpen();
     countSent(packet.shared);
@@ -79,6 +80,7 @@ export class Engine {
       const job = this.newJob<R>(task, Infinity, false);
       job.callee = callee;
       callee.uses++;
+      job.observe(() => (announcements.workersHoldState ||= job.isCompletedNormally));
       job.submission = dispatcher.direct(worker, job, packet);
       return job;
     });

@@ -47,6 +47,8 @@ export class Announcements {
   private formerTasks: AnnouncedTask[] = [];
   private readonly retries = new LoadRetries();
   private reloads = reloadCount();
+  /** A broadcast may have set up state, which another module's failure is no reason to wipe. */
+  workersHoldState = false;
   private readonly inlineTasks = new Map<string, AnnouncedTask>();
   private inlineWeight = 0;
   private sweepAbove = INLINE_WEIGHT;
@@ -97,6 +99,11 @@ export class Announcements {
     if (stillWanted) this.refresh(module);
   }
 
+  workersRecycled(): void {
+    this.retries.workersReplaced();
+    this.workersHoldState = false;
+  }
+
   /** The text of a task's function, for an error's message. */
   textOf(id: number): string {
     const announcement = this.standing.get(id);
@@ -133,7 +140,8 @@ export class Announcements {
 
   /** A thread evaluates a module once, so it takes new workers to try one again, or to follow a hot reload. */
   private refresh(module: string): void {
-    if (this.reloads !== reloadCount() || this.retries.takeTry(module)) this.loadAfresh();
+    if (this.reloads !== reloadCount() || (!this.workersHoldState && this.retries.takeTry(module)))
+      this.loadAfresh();
   }
 
   /** Tasks get new numbers, so that an old worker can't claim a later call in the moment before it retires. */
@@ -148,7 +156,7 @@ export class Announcements {
       if (uses === 0) this.retract(id);
       else this.standing.set(id, { type: 'task', id, reference: referenceTo(definition as TaskDefinition) });
     }
-    this.retries.workersReplaced();
+    this.workersRecycled();
     this.audience.replaceWorkers();
   }
 

@@ -144,6 +144,7 @@ export class Supervisor implements HandleListener, Audience {
     const old = this.workers;
     if (old.length === 0) return;
     this.retireAll();
+    this.announcements.workersRecycled();
     const ready = this.regulars().map(async (worker) => {
       const failure = await worker.ready;
       if (failure !== undefined) throw failure;

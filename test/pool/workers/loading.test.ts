@@ -79,3 +79,13 @@ test('a module that always fails is tried ever more seldom', () => {
   }
   expect(seconds).toEqual([...Array(8).fill(0), 1, 3, 7, 15, 31, 63, 127, 255, 511, 811, 1111]);
 });
+
+test("a module that fails does not cost the workers a broadcast's state, and recycle tries it again", async () => {
+  const pool = newPool({ parallelism: 1, workerOptions });
+  await pool.broadcast(tasks.prepare);
+  for (let tries = 0; tries < 3; tries++) await failureOf(pool.invoke(configured.setting));
+  expect(await pool.invoke(tasks.whereAmI)).toMatchObject({ prepared: 1 });
+  writeFileSync(file, '7');
+  await pool.recycle();
+  expect(await pool.invoke(configured.setting)).toBe(7);
+});
