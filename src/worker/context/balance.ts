@@ -14,7 +14,7 @@ interface BalanceHost {
 
 /**
  * Spreads async tasks. One returns to its worker at its first `await`, so the quickest worker would start
- * them all, and then do alone all the work that comes after the awaits. The row "1 ms of work after an await"
+ * them all, and then do alone all the work that comes after the awaits. The row "5 ms of work after an await"
  * needs this.
  */
 export class Balance {

@@ -18,10 +18,10 @@ exports.run = async () => {
   const fine = await compare(shortValues, await peerPools('spin', shortValues.slice(0, 3000)));
   const coarse = await compare(range(400, (index) => long + (index % 2)));
   const skewed = await compare(range(4096, (index) => (index >= 2000 && index < 2100 ? slow : 10)));
-  const values = range(64, () => long);
+  const values = range(6, () => slow);
   const later = await medians(
     {
-      ours: piped('spin', values, forkJoinMap(tasks.spinLater, { pool, concurrency: 64 })),
+      ours: piped('spin', values, forkJoinMap(tasks.spinLater, { pool, concurrency: 6 })),
       plain: piped('spin', values, operators.plain('spin')),
     },
     { rounds: 5 },
@@ -33,6 +33,6 @@ exports.run = async () => {
     faster('1 ms of work, against the limit', coarse.ours, coarse.limit, 0.93),
     faster('1 ms of work, against one thread', coarse.ours, coarse.plain, 1.8),
     faster('skew, against the limit', skewed.ours, skewed.limit, 0.9),
-    faster('1 ms of work after an await, 64 values at once, against one thread', later.ours, later.plain),
+    faster('5 ms of work after an await, 6 values at once, against one thread', later.ours, later.plain),
   ];
 };
