@@ -192,6 +192,13 @@ describeWithRedis('a cluster in trouble', () => {
       },
     );
 
+    test('for a client that does not try again, is an error for the server at once', async () => {
+      const connection = { path: join(cluster.folder, 'nothing'), retryStrategy: () => null };
+      await expect(cluster.serve({ connection, connectionTimeout: 600_000 })).rejects.toThrow(
+        RejectedExecutionError,
+      );
+    });
+
     test('keeps no server from closing and exiting', async () => {
       const redis = await cluster.ownRedis();
       const options = { connection: redis.connection, connectionTimeout: 1000 };

@@ -19,8 +19,8 @@ const PASSING_CODES = [
   'UNBLOCKED',
   'ERR max number of clients',
 ];
-/** Before version 7, Redis puts the code of an error in a script in the middle of its own. */
-const PASSING = new RegExp(`(^| -)(${PASSING_CODES.join('|')}) `);
+/** A Cluster client, and a script before Redis 7, put the code in the middle of an error of their own. */
+const PASSING = new RegExp(`(^|[ -])(${PASSING_CODES.join('|')}) `);
 
 /** Milliseconds between a command that has failed and the next try. */
 export const RETRY_DELAY = 100;
@@ -28,9 +28,13 @@ export const RETRY_DELAY = 100;
 export const HASH_TAG_ADVICE =
   "On Redis Cluster, all keys of a queue must share a hash tag: give both ends a prefix such as '{bull}'";
 
+export function isPassing(message: string): boolean {
+  return PASSING.test(message);
+}
+
 /** Whether Redis has said no for good. After any other failure, the same command is worth sending again. */
 export function isRefusal(message: string): boolean {
-  return REPLY.test(message) && !PASSING.test(message);
+  return REPLY.test(message) && !isPassing(message);
 }
 
 export function refused(what: string, cause: unknown): RejectedExecutionError {

@@ -4,7 +4,7 @@ import { CANCELLATION, type Reply } from '../payload/payload';
 import type { Commands } from '../redis/commands';
 
 /** Sends a command until Redis has taken or refused it. */
-export type Persist = <T>(command: () => Promise<T>) => Promise<T>;
+type Persist = <T>(command: () => Promise<T>) => Promise<T>;
 
 /** A server's end of one job's log, where it writes replies and the app may write a cancellation. */
 export class JobLog {

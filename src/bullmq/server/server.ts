@@ -6,8 +6,8 @@ import { ignore } from '../../promises';
 import { type ServerSettings, unreachable } from '../options/options';
 import { failedReasonOf, KEEP_FINISHED, parseRequest } from '../payload/payload';
 import { Commands, HEARTBEAT } from '../redis/commands';
-import { isRefusal, refused, RETRY_DELAY } from '../redis/replies';
-import { JobLog, type Persist } from './job-log';
+import { isPassing, isRefusal, refused, RETRY_DELAY } from '../redis/replies';
+import { JobLog } from './job-log';
 import { JobRun } from './job-run';
 import { retryDelay, TextWorker } from './text-worker';
 
@@ -32,13 +32,17 @@ export class Server {
   constructor(private readonly settings: ServerSettings) {}
 
   async start(): Promise<void> {
-    try {
-      if (!(await this.endsInTime(this.persist(() => this.connect())))) {
-        throw unreachable(this.settings, this.lastError);
-      }
-    } catch (error) {
+    // The client reconnects by itself, so any other failure means that it has given up, or can't be loaded.
+    const connected = this.persist(
+      () => this.connect(),
+      (message) => !isPassing(message),
+    );
+    const isConnected = await this.endsInTime(connected).catch((error) => this.noteError(error));
+    if (!isConnected) {
       await this.disconnect();
-      throw isRefusal(messageOf(error)) ? refused(`the queue "${this.settings.queue}"`, error) : error;
+      const { settings, lastError } = this;
+      if (isRefusal(messageOf(lastError))) throw refused(`the queue "${settings.queue}"`, lastError);
+      throw unreachable(settings, lastError);
     }
     this.hasStarted = true;
     void this.beat();
@@ -78,18 +82,19 @@ export class Server {
     }
   }
 
-  private readonly persist: Persist = async (command) => {
+  /** Sends a command until it succeeds, fails for good or the server has disconnected. */
+  private async persist<T>(command: () => Promise<T>, isFinal = isRefusal): Promise<T> {
     for (;;) {
       try {
         return await command();
       } catch (error) {
-        if (isRefusal(messageOf(error))) throw error;
+        if (isFinal(messageOf(error))) throw error;
         this.noteError(error);
         await retryDelay();
         if (this.isDisconnected) throw error;
       }
     }
-  };
+  }
 
   /** It goes on while the server finishes its last jobs, so that a closing app waits for them. */
   private async beat(): Promise<void> {
@@ -98,7 +103,7 @@ export class Server {
   }
 
   private async process(job: Job<string>): Promise<void> {
-    const log = new JobLog(job, this.commands, this.persist);
+    const log = new JobLog(job, this.commands, (command) => this.persist(command));
     let run: JobRun | undefined;
     try {
       // It may have been cancelled while a dead server held it.
@@ -133,7 +138,7 @@ export class Server {
   private async disconnect(): Promise<void> {
     this.isDisconnected = true;
     clearTimeout(this.heartbeat);
-    await this.worker.disconnectNow();
+    await this.worker?.disconnectNow();
   }
 
   private endsInTime(work: Promise<void>): Promise<boolean> {
