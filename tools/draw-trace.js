@@ -41,8 +41,8 @@ function draw(events) {
 
   const thefts = events.filter(({ ph }) => ph === 'f');
   const bars = spans.map(({ tid, ts, dur, name }) => {
-    const theft = thefts.findLastIndex((to) => to.tid === tid && to.ts <= ts);
-    const colour = theft < 0 || name === 'mergeSort' ? JOB : STOLEN[theft % STOLEN.length];
+    const count = thefts.filter((to) => to.tid === tid && to.ts <= ts).length;
+    const colour = count === 0 || name === 'mergeSort' ? JOB : STOLEN[(tid + count) % STOLEN.length];
     return box(x(ts), y(tid), (x(ts + dur) - x(ts)).toFixed(1), BAR, colour);
   });
   const arrows = events
