@@ -38,7 +38,7 @@ function join(mortal?: string[]) {
       };
       const joiner = new Joiner({
         attend,
-        worker: { pool },
+        worker: { pool, activity: { whileAsleep: (sleep: () => void) => sleep() } },
         ownForks: { latest: nothing, helpFor: nothing },
         publisher: { publish: nothing },
         thief: { stealOne: () => false },
