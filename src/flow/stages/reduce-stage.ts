@@ -94,7 +94,7 @@ export class ReduceStage extends Stage implements LaneSink {
     this.foldLimit = Math.min(2 * concurrency, MOST_FOLDS);
     this.lane = this.openLaneTo(
       executor,
-      { task, mode: 'fold', args, concurrency, timeout, allowance: 1 },
+      { task, mode: 'fold', args, concurrency, timeout, allowance: 1, stopsAtFailure: true },
       this,
     );
     if (this.seed !== NO_SEED) this.parts.push({ weight: 1, isFolded: true, value: this.seed });
