@@ -1,4 +1,5 @@
 import { WorkerCrashError } from '../errors';
+import { Batcher } from '../flow/batcher';
 import type { LaneSink } from '../flow/executor';
 import { Fifo } from '../flow/fifo';
 import { VALUE_NAMES } from '../protocol/forms';
@@ -11,12 +12,6 @@ import type {
   RemoteLaneSpec,
 } from './remote-host';
 
-/** Milliseconds of work that make the cost of a job small, and yet keep nobody waiting. */
-const BATCH_TIME = 20;
-/** An eighth of the default `highWaterMark`, so that several batches are always under way. */
-const LARGEST_BATCH = 512;
-const LARGEST_BATCH_BYTES = 2 ** 20;
-const BATCH_GROWTH = 8;
 const FEWEST_WAITING = 4;
 /** How many jobs may end without a value's outcome, for a reason that may well be lasting, before it fails. */
 const MOST_MISSES = 3;
@@ -47,15 +42,12 @@ interface Batch {
  */
 export class RemoteLane implements HostedLane {
   private readonly args: PackedValue;
-  private readonly fresh = new Fifo<Item>();
-  /** Came back unstarted. They are older than the fresh ones, so they go first. */
-  private readonly returned = new Fifo<Item>();
+  private readonly unstarted = new Batcher<Item>();
   /** Were on servers that kept dying. They run one at a time, so that only the culprit fails. */
   private readonly suspects = new Fifo<Item>();
   private readonly batches = new Set<Batch>();
   private startedCount = 0;
   private isTryingSuspect = false;
-  private batchSize = 1;
   private outstanding = 0;
   private sentCount = 0;
   /** The serial of the first value to have failed, if that makes the later ones pointless. */
@@ -77,7 +69,7 @@ export class RemoteLane implements HostedLane {
     this.host.checkOpen();
     const { stored, bytes } = this.host.pack(value, this.spec.task, VALUE_NAMES[this.spec.mode]);
     if (this.failedAt !== Infinity) return bytes;
-    this.fresh.push({ key, serial: this.sentCount++, stored, bytes, misses: 0 });
+    this.unstarted.push({ key, serial: this.sentCount++, stored, bytes, misses: 0 });
     if (this.outstanding++ === 0) this.host.setBusy(this, true);
     this.schedule();
     return bytes;
@@ -95,7 +87,7 @@ export class RemoteLane implements HostedLane {
     if (this.isClosed) return;
     this.isClosed = true;
     for (const batch of this.batches) batch.cancel();
-    for (const collection of [this.batches, this.fresh, this.returned, this.suspects]) collection.clear();
+    for (const collection of [this.batches, this.unstarted, this.suspects]) collection.clear();
     this.host.setBusy(this, false);
   }
 
@@ -120,12 +112,10 @@ export class RemoteLane implements HostedLane {
   }
 
   private dispatch(): void {
-    // Values that have come back go on through a pause: the results that caused it may be waiting for them.
-    const takesFresh = !this.isPaused || this.host.isClosing;
+    const isPaused = this.isPaused && !this.host.isClosing;
     while (this.mayPost()) {
       if (this.suspects.length > 0 && !this.isTryingSuspect) this.post([this.suspects.shift()], true);
-      else if (this.returned.length > 0) this.post(this.takeBatch(this.returned), false);
-      else if (this.fresh.length > 0 && takesFresh) this.post(this.takeBatch(this.fresh), false);
+      else if (this.unstarted.hasBatch(isPaused)) this.post(this.unstarted.take(), false);
       else return;
     }
   }
@@ -134,19 +124,6 @@ export class RemoteLane implements HostedLane {
     const { batches, startedCount } = this;
     if (batches.size >= this.spec.concurrency) return false;
     return batches.size - startedCount < Math.max(FEWEST_WAITING, startedCount);
-  }
-
-  private takeBatch(line: Fifo<Item>): Item[] {
-    const items = [line.shift()];
-    let { bytes } = items[0];
-    while (
-      items.length < this.batchSize &&
-      line.length > 0 &&
-      (bytes += line.peek().bytes) <= LARGEST_BATCH_BYTES
-    ) {
-      items.push(line.shift());
-    }
-    return items;
   }
 
   private post(items: Item[], isSuspect: boolean): void {
@@ -196,15 +173,16 @@ export class RemoteLane implements HostedLane {
     }
     for (const index of returned) {
       const item = unanswered.get(index);
-      if (item !== undefined) this.sendAgain(batch, item);
+      if (item !== undefined) this.sendAgain(item, batch.isSuspect);
       unanswered.delete(index);
     }
-    this.batchSize = returned.length > 0 ? 1 : nextBatchSize(batch.answeredCount, elapsed);
+    if (returned.length > 0) this.unstarted.startOver();
+    else this.unstarted.measure(batch.answeredCount, elapsed);
   }
 
   private failed(batch: Batch, error: Error): void {
     for (const item of batch.unanswered.values()) {
-      if (error instanceof WorkerCrashError && !batch.isSuspect) this.enqueue(this.suspects, item);
+      if (error instanceof WorkerCrashError && !batch.isSuspect) this.sendAgain(item, true);
       else this.reject(item, error);
     }
     this.forget(batch);
@@ -214,19 +192,16 @@ export class RemoteLane implements HostedLane {
   private lost(batch: Batch, error: Error | undefined): void {
     for (const item of batch.unanswered.values()) {
       if (error !== undefined && ++item.misses === MOST_MISSES) this.reject(item, error);
-      else this.sendAgain(batch, item);
+      else this.sendAgain(item, batch.isSuspect);
     }
     this.forget(batch);
     this.flush();
   }
 
-  private sendAgain(batch: Batch, item: Item): void {
-    this.enqueue(batch.isSuspect ? this.suspects : this.returned, item);
-  }
-
-  private enqueue(line: Fifo<Item>, item: Item): void {
-    if (item.serial < this.failedAt) line.push(item);
-    else this.outstanding--;
+  private sendAgain(item: Item, isSuspect: boolean): void {
+    if (item.serial >= this.failedAt) this.outstanding--;
+    else if (isSuspect) this.suspects.push(item);
+    else this.unstarted.giveBack(item);
   }
 
   private resolve(item: Item, value: unknown, bytes: number): void {
@@ -245,9 +220,8 @@ export class RemoteLane implements HostedLane {
   /** The stream may still wait a long time for the values before the one that failed. */
   private dropLaterValues(): void {
     this.hasValuesToDrop = false;
-    for (const line of [this.fresh, this.returned, this.suspects]) {
-      for (let left = line.length; left > 0; left--) this.enqueue(line, line.shift());
-    }
+    this.outstanding -= this.unstarted.dropAfter(this.failedAt);
+    for (let left = this.suspects.length; left > 0; left--) this.sendAgain(this.suspects.shift(), true);
     for (const batch of this.batches) {
       if ([...batch.unanswered.values()].some((item) => item.serial < this.failedAt)) continue;
       this.outstanding -= batch.unanswered.size;
@@ -268,10 +242,4 @@ export class RemoteLane implements HostedLane {
     if (this.outstanding === 0) this.host.setBusy(this, false);
     this.sink.flush();
   }
-}
-
-/** Grows by steps, since a few quick values say little about the next five hundred. */
-function nextBatchSize(count: number, elapsed: number): number {
-  const fitting = Math.floor((count * BATCH_TIME) / Math.max(elapsed, 0.001));
-  return Math.max(1, Math.min(fitting, count * BATCH_GROWTH, LARGEST_BATCH));
 }
