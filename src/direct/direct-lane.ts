@@ -1,7 +1,8 @@
-import { copyOf } from '../codec/packet';
+import { explainLoss } from '../codec/format/lost-members';
+import { copyOf, packThrown, unpack } from '../codec/packet';
 import type { Lane, LaneSink, LaneSpec } from '../flow/executor';
 import { Fifo } from '../flow/fifo';
-import { weighedCopyOf } from '../flow/weighed-copy';
+import { type WeighedCopy, weighedCopyOf } from '../flow/weighed-copy';
 import { soon } from '../platform/microtasks';
 import { type CallMode, Form, MODE_FLAGS, VALUE_NAMES } from '../protocol/forms';
 import { checkOutsidePool, useInWorker } from '../task/current-worker';
@@ -49,7 +50,7 @@ export class DirectLane implements Lane, JobHost {
   }
 
   send(key: number, original: unknown): number {
-    const { value, bytes } = weighedCopyOf(original, this.task.name, VALUE_NAMES[this.spec.mode]);
+    const { value, bytes } = this.copy(original, VALUE_NAMES[this.spec.mode]);
     this.unstarted.push({
       key,
       args: this.flags & Form.Spread ? (value as unknown[]) : [value, ...this.args],
@@ -100,6 +101,16 @@ export class DirectLane implements Lane, JobHost {
   yield(key: number, value: unknown, cost: number): void {
     this.sink.yield(key, value, cost);
     this.flushSoon();
+  }
+
+  copy(value: unknown, root: string): WeighedCopy {
+    return weighedCopyOf(value, this.task.name, root);
+  }
+
+  copyThrown(error: unknown): unknown {
+    const copy = unpack(packThrown(error));
+    explainLoss(copy, () => String(this.task.run));
+    return copy;
   }
 
   resumeInTurn(resume: () => void): void {

@@ -1,8 +1,5 @@
-import { explainLoss } from '../codec/format/lost-members';
-import { packThrown, unpack } from '../codec/packet';
-import { TimeoutError } from '../errors';
-import type { LaneSink } from '../flow/executor';
-import { weighedCopyOf } from '../flow/weighed-copy';
+import { type LaneSink, timedOut } from '../flow/executor';
+import type { WeighedCopy } from '../flow/weighed-copy';
 import { now } from '../platform/time';
 import { neverCompleted, type TaskDefinition } from '../task/definition/definition';
 import { isFailure, Outcome } from '../task/outcome';
@@ -13,6 +10,12 @@ export interface JobHost extends Pick<LaneSink, 'resolve' | 'reject' | 'yield'> 
   readonly task: TaskDefinition;
   readonly timeout: number;
   readonly allowance: number;
+  /** A result or a yield, in the form in which it is reported. Throws `SerializationError`. */
+  copy(value: unknown, root: string): WeighedCopy;
+  /** The same for whatever was thrown. */
+  copyThrown(error: unknown): unknown;
+  /** The job's code has ended. That comes after its outcome, and long after if it has timed out. */
+  ended?(): void;
   /** Calls `resume` once what has been reported is flushed. */
   resumeInTurn(resume: () => void): void;
 }
@@ -60,14 +63,10 @@ export class LocalJob implements ScopeOwner {
     if (task.kind === 'completer' && isFailure(outcome)) this.ownScope.cancel();
   }
 
-  ended({ outcome, value, task, strayFailure, cancellation }: Scope): void {
+  ended(scope: Scope): void {
     if (this.timer === undefined) this.checkDeadline();
-    if (this.isAnswered) return;
-    this.markAnswered();
-    if (isFailure(outcome)) this.fail(value);
-    else if (strayFailure !== undefined) this.fail(strayFailure.error);
-    else if (outcome === Outcome.None) this.fail(cancellation ?? neverCompleted(task));
-    else this.succeed(value);
+    if (!this.isAnswered) this.answer(scope);
+    this.host.ended?.();
   }
 
   wantsCancelled(): boolean {
@@ -78,21 +77,27 @@ export class LocalJob implements ScopeOwner {
     this.scheduler.runWithForks(() => this.ownScope.run(({ run }) => run(...args), undefined));
   }
 
+  private answer({ outcome, value, task, strayFailure, cancellation }: Scope): void {
+    this.markAnswered();
+    if (isFailure(outcome)) this.fail(value);
+    else if (strayFailure !== undefined) this.fail(strayFailure.error);
+    else if (outcome === Outcome.None) this.fail(cancellation ?? neverCompleted(task));
+    else this.succeed(value);
+  }
+
   private succeed(result: unknown): void {
     let copy;
     try {
-      copy = weighedCopyOf(result, this.host.task.name, 'result');
+      copy = this.host.copy(result, 'result');
     } catch (error) {
-      return this.host.reject(this.key, error);
+      return this.host.reject(this.key, this.host.copyThrown(error));
     }
     this.host.resolve(this.key, copy.value, copy.bytes);
   }
 
   private fail(error: unknown): void {
-    const { explain, run } = this.host.task;
-    const copy = unpack(packThrown(explain ? explain(error) : error));
-    explainLoss(copy, () => String(run));
-    this.host.reject(this.key, copy);
+    const { explain } = this.host.task;
+    this.host.reject(this.key, this.host.copyThrown(explain ? explain(error) : error));
   }
 
   private checkDeadline(): void {
@@ -102,10 +107,7 @@ export class LocalJob implements ScopeOwner {
   private timeOut(): void {
     if (this.isAnswered) return;
     const { task, timeout } = this.host;
-    this.host.reject(
-      this.key,
-      new TimeoutError(`${task.name} ran for longer than its timeout of ${timeout} ms.`),
-    );
+    this.fail(timedOut(task.name, timeout));
     this.cancel();
   }
 

@@ -1,4 +1,3 @@
-import { weighedCopyOf } from '../flow/weighed-copy';
 import { isThenable } from '../promises';
 import { yieldCost } from '../protocol/reports';
 import { yieldsOf } from '../task/definition/yields';
@@ -57,7 +56,7 @@ export class YieldingJob extends LocalJob {
 
   private report(yielded: unknown): void {
     const { host } = this;
-    const { value, bytes } = weighedCopyOf(yielded, host.task.name, 'yield');
+    const { value, bytes } = host.copy(yielded, 'yield');
     const cost = yieldCost(bytes, host.allowance);
     this.unacknowledged += cost;
     host.yield(this.key, value, cost);

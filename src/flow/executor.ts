@@ -1,3 +1,4 @@
+import { TimeoutError } from '../errors';
 import { wrongType } from '../options';
 import type { CallMode } from '../protocol/forms';
 import type { NotGenerator, TaskDefinition } from '../task/definition/definition';
@@ -6,8 +7,8 @@ import type { NotGenerator, TaskDefinition } from '../task/definition/definition
 export const openLane: unique symbol = Symbol.for('forkjoin-rx.openLane');
 
 /**
- * Where operators run their tasks: a `ForkJoinPool`, a `BullMQExecutor` or `directExecutor()`. Use it as a type;
- * only this library implements it.
+ * Where operators run their tasks: a `ForkJoinPool`, a `BullMQExecutor`, a `WebWorkerExecutor` or
+ * `directExecutor()`. Use it as a type; only this library implements it.
  *
  * @example
  * ```ts
@@ -32,7 +33,11 @@ export interface Executor {
 export function checkExecutor(name: string, value: unknown): void {
   const candidate = value as Partial<Executor> | null | undefined;
   if (candidate === undefined || typeof candidate?.[openLane] === 'function') return;
-  throw wrongType(name, 'a ForkJoinPool, a BullMQExecutor or directExecutor()', value);
+  throw wrongType(name, 'a ForkJoinPool, a BullMQExecutor, a WebWorkerExecutor or directExecutor()', value);
+}
+
+export function timedOut(taskName: string, timeout: number): TimeoutError {
+  return new TimeoutError(`${taskName} ran for longer than its timeout of ${timeout} ms.`);
 }
 
 export type LaneMode = Exclude<CallMode, 'call'>;
