@@ -1,4 +1,3 @@
-import { LinkedTransferQueue } from '../../channel/linked/linked-transfer-queue';
 import {
   beginTransfer,
   type Sender,
@@ -27,7 +26,8 @@ export class TransferStage extends Stage implements Sender {
 
   /** A linked queue passes references, and its consumer may well count on getting the same object again. */
   override hold(value: unknown): unknown {
-    return this.queue instanceof LinkedTransferQueue ? value : super.hold(value);
+    // Only a shared queue has a handle. Asking for the class would put its code in every page that has an operator.
+    return 'handle' in this.queue ? super.hold(value) : value;
   }
 
   delivered(): void {
