@@ -1,4 +1,5 @@
 import { checkCount, checkDuration, checkOptions, checkType, wrongType } from '../options';
+import { runtime } from '../platform/host';
 import { usableCpuCount } from '../platform/threads/cpus';
 import { warn } from '../platform/threads/output';
 import { isSharedEnv, type WorkerOptions } from '../platform/threads/spawn';
@@ -143,6 +144,11 @@ function checkWorkerOptions(options: WorkerOptions): void {
   checkOptions(resourceLimits, 'workerOptions.resourceLimits', limits);
   for (const [name, megabytes] of Object.entries(resourceLimits)) {
     checkMegabytes(`workerOptions.resourceLimits.${name}`, megabytes);
+  }
+  if (runtime === 'bun' && Object.values(resourceLimits).some((limit) => limit !== undefined)) {
+    throw new TypeError(
+      "Bun can't limit a worker's memory or stack, so leave out workerOptions.resourceLimits.",
+    );
   }
   if ((typeof env !== 'object' || env === null) && !isSharedEnv(env)) {
     throw wrongType('workerOptions.env', 'an object or SHARE_ENV', env);

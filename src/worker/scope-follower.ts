@@ -13,6 +13,7 @@ export class ScopeFollower implements ContinuationListener<Scope> {
   private outermost: Scope | undefined = undefined;
 
   constructor(private readonly scheduler: WorkerScheduler) {
+    context.carriesAll = !this.tracker.hasHooks;
     watchEnterWith(() => this.endTurn());
   }
 

@@ -1,5 +1,7 @@
 import { lostClassListeners } from '../codec/format/lost-members';
 import { packThrown } from '../codec/packet';
+import type { WorkerStatus } from '../memory/pool/worker-status';
+import { runtime } from '../platform/host';
 import { garbageListeners } from '../platform/threads/garbage';
 import { KeepAlive } from '../platform/threads/keep-alive';
 import { OutputCapture } from '../platform/threads/output';
@@ -19,7 +21,7 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   const loop = new WorkerLoop(scheduler, () => void retire(scheduler));
   const { worker } = scheduler;
   context.scheduler = scheduler;
-  context.status = worker.status;
+  context.status = runtime === 'deno' ? withExitCheck(worker.status) : worker.status;
   context.activity = worker.activity;
   context.attention = worker.status.words;
   new KeepAlive().hold(true);
@@ -35,6 +37,19 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   worker.status.takesTasks = true;
   worker.outbox.post({ type: 'ready' });
   loop.beginSlice();
+}
+
+/** Deno can't end a thread from outside. Every task starts and returns through here, before its outcome is written. */
+function withExitCheck(status: WorkerStatus): { runningJob: number } {
+  return {
+    get runningJob() {
+      return status.runningJob;
+    },
+    set runningJob(job) {
+      if (status.isAbandoned) exitThread();
+      status.runningJob = job;
+    },
+  };
 }
 
 async function runHook({ worker }: WorkerScheduler, id: number | undefined): Promise<void> {

@@ -7,6 +7,7 @@ const ATTENTION = 0;
 const RETIRING = 1;
 /** Written by the caller. */
 const BEHIND = 2;
+const ABANDONED = 3;
 // The worker writes the rest.
 const WAIT_STATE = LINE;
 const RUNNING_JOB = LINE + 1;
@@ -83,6 +84,15 @@ export class WorkerStatus {
 
   retire(): void {
     atomics.store(this.words, RETIRING, 1);
+  }
+
+  /** The runtime could not end the thread, which is about to be taken for dead. It must write nothing more. */
+  get isAbandoned(): boolean {
+    return atomics.load(this.words, ABANDONED) !== 0;
+  }
+
+  abandon(): void {
+    atomics.store(this.words, ABANDONED, 1);
   }
 
   get waitState(): WaitState {

@@ -2,6 +2,7 @@ import { AsyncLocalStorage, createHook, executionAsyncResource } from 'node:asyn
 import { promiseHooks } from 'node:v8';
 import { ignore } from '../../promises';
 import { RESOURCE_TYPE } from '../caller-context';
+import { runtime } from '../host';
 import { afterMicrotasks } from '../microtasks';
 import { hookOverflowIsFatal, isNearEndOfStack } from './stack';
 
@@ -49,6 +50,8 @@ export class ContinuationTracker<T> {
   private readonly storage = new AsyncLocalStorage<T>();
   /** The kind of storage that needs hooks has this property. */
   readonly canCarry = !('kResourceStore' in this.storage);
+  /** Bun has none, and Deno's miss I/O. Then every value must be carried, and is found only by `lookUp`. */
+  readonly hasHooks = runtime === 'node';
   private hasCarried = false;
   private stopPromiseHooks = ignore;
   private sight = Sight.Full;
@@ -62,6 +65,7 @@ export class ContinuationTracker<T> {
   private overflowing: T | undefined = undefined;
 
   constructor(private readonly listener: ContinuationListener<T>) {
+    if (!this.hasHooks) return;
     this.followCallbacks();
     this.setPromiseHooks(Sight.Full);
   }

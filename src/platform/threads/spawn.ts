@@ -3,7 +3,8 @@ import { pathToFileURL } from 'node:url';
 import { SHARE_ENV, Worker } from 'node:worker_threads';
 import { ownFile } from '../copies';
 import { hasFlag, isEvaluating } from '../flags';
-import { hostData } from '../host';
+import { hostData, runtime } from '../host';
+import { Lifeline } from './lifeline';
 import { type Port, workerDataFor } from './threads';
 
 /**
@@ -42,15 +43,23 @@ export interface Thread {
   kill(): void;
 }
 
+export interface ThreadListener {
+  /** The runtime has given the thread up, but it may still be running. It must be told to end by itself. */
+  abandoned(): void;
+  /** Gets what ended it, and is called once. */
+  exited(cause: unknown): void;
+}
+
 const STACK_SIZE_MB = 16;
 
-/** Starts a pool worker that doesn't keep the process alive. `onExit` gets what ended it, and is called once. */
+/** Starts a pool worker that doesn't keep the process alive. */
 export function spawnThread(
   setup: unknown,
   port: Port,
   options: WorkerOptions,
-  onExit: (cause: unknown) => void,
+  listener: ThreadListener,
 ): Thread {
+  const lifeline = runtime === 'deno' ? new Lifeline() : undefined;
   const { entry, isText } = workerEntry();
   const { stackSizeMb = STACK_SIZE_MB } = options.resourceLimits ?? {};
   // By default Node passes on the flags that apply to a thread. Given a list, it throws at those that don't.
@@ -63,14 +72,17 @@ export function spawnThread(
         argv: options.argv?.slice() ?? process.argv.slice(isEvaluating() ? 1 : 2),
         execArgv: options.execArgv?.slice(),
         resourceLimits: { ...options.resourceLimits, stackSizeMb },
-        workerData: { ...workerDataFor(setup), ...hostData() },
-        transferList: [port],
+        workerData: { ...workerDataFor(setup), ...hostData(), lifeline: lifeline?.far },
+        transferList: lifeline === undefined ? [port] : [port, lifeline.far],
       }),
   );
   const errors: unknown[] = [];
   worker.on('error', (error) => errors.push(error));
   worker.once('exit', (code) => {
-    onExit(errors.length > 0 ? errors[0] : new Error(`The thread exited with code ${code}.`));
+    const cause = errors.length > 0 ? errors[0] : new Error(`The thread exited with code ${code}.`);
+    if (lifeline === undefined) return listener.exited(cause);
+    listener.abandoned();
+    lifeline.awaitEnd(() => listener.exited(cause));
   });
   worker.unref();
   return { id: worker.threadId, kill: () => void worker.terminate() };
@@ -85,6 +97,8 @@ function workerEntry(): { entry: string; isText: boolean } {
   // eslint-disable-next-line @typescript-eslint/no-require-imports
   if (ownFile === undefined) return { entry: require('./text.js') as string, isText: true };
   const path = join(ownFile, '../worker.js');
+  // Deno takes a worker's file for an ES module, whatever its package says.
+  if (runtime === 'deno') return { entry: `require(${JSON.stringify(path)});`, isText: true };
   // Workers inherit this flag, and Node refuses it for an entry that is a file.
   if (!hasFlag(/--input-type\b/)) return { entry: path, isText: false };
   return { entry: `import(${JSON.stringify(pathToFileURL(path).href)});`, isText: true };

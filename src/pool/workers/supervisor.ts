@@ -196,7 +196,9 @@ export class Supervisor implements HandleListener, Audience {
   }
 
   private at(index: number): WorkerHandle | undefined {
-    return this.workers.find((worker) => worker.index === index && !worker.status.isRetiring);
+    return this.workers.find(
+      ({ status, index: own }) => own === index && !status.isRetiring && !status.isAbandoned,
+    );
   }
 
   private ableCount(workers = this.workers): number {

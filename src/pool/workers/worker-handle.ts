@@ -3,7 +3,7 @@ import { decode } from '../../codec/reading/decoder';
 import type { PoolMemory } from '../../memory/pool/pool-memory';
 import { ResultReader, resultRingBytes } from '../../memory/pool/result-ring';
 import { WorkerMemory } from '../../memory/pool/worker-memory';
-import { NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
+import { Attention, NO_JOB, type WorkerStatus } from '../../memory/pool/worker-status';
 import { soon } from '../../platform/microtasks';
 import { type OutputName, OutputRelay } from '../../platform/threads/output';
 import { spawnThread, type Thread, type WorkerOptions } from '../../platform/threads/spawn';
@@ -87,7 +87,10 @@ export class WorkerHandle {
       port: this.ports[1],
     };
     try {
-      this.thread = spawnThread(setup, setup.port, options, onExit);
+      this.thread = spawnThread(setup, setup.port, options, {
+        abandoned: () => this.abandon(),
+        exited: onExit,
+      });
     } catch (error) {
       soon(() => onExit(error));
     }
@@ -154,6 +157,12 @@ export class WorkerHandle {
     }
     this.readRecords(this.results.loadTail());
     this.mailbox.close();
+  }
+
+  private abandon(): void {
+    this.status.abandon();
+    this.status.raise(Attention.Mail);
+    this.pool.workers.signal();
   }
 
   private relay(name: OutputName): OutputRelay {

@@ -4,7 +4,7 @@ import { WorkerMemory } from '../../memory/pool/worker-memory';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { countSent, noteReceived, provokeCollection } from '../../platform/threads/garbage';
 import type { OutputCapture, OutputName } from '../../platform/threads/output';
-import { receive } from '../../platform/threads/threads';
+import { exitThread, receive } from '../../platform/threads/threads';
 import type { Announcement, Mail, PeerMessage, Share, WorkerSetup } from '../../protocol/messages';
 import { Activity } from './activity';
 import { ArgsCache } from './args-cache';
@@ -71,6 +71,7 @@ export class WorkerContext {
   }
 
   readMail(): void {
+    if (this.status.isAbandoned) exitThread();
     this.status.mailReadings++;
     for (let mail; (mail = receive<Mail>(this.settings.port));) {
       // What a peer said before it retracted a share, or died, must not be heard afterwards.

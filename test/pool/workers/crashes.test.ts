@@ -7,13 +7,14 @@ import * as throwsOnLoad from '../fixtures/throws-on-load';
 import { collect, range } from '../support';
 
 const { Gate } = tasks;
-const workerOptions = { resourceLimits: { maxOldGenerationSizeMb: 32 } };
 
 describe.each([
   ['exit', { message: expect.stringContaining('code 3') }],
   ['exhaustHeap', { code: 'ERR_WORKER_OUT_OF_MEMORY' }],
   ['throwFromTimer', { name: 'RangeError', message: 'from a timer' }],
 ])('a task that does %s', (name, cause) => {
+  const workerOptions = name === 'exhaustHeap' ? { resourceLimits: { maxOldGenerationSizeMb: 32 } } : {};
+
   test('rejects with the cause, and the next job runs', async () => {
     const pool = newPool({ parallelism: 1, workerOptions });
     const error = await failureOf(pool.invoke(tasks[name], 3));

@@ -1,0 +1,110 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { application, REPORT, unguardedMain } from './application';
+import { type Files, Project, ROOT } from './project';
+
+const CHECKOUT = join(__dirname, '../..');
+const PACKAGES = join(ROOT, 'runtimes/node_modules');
+
+const BUN = { command: join(PACKAGES, 'bun/bin/bun.exe'), flags: [], exposesGc: '--expose-gc' };
+const DENO = {
+  command: join(PACKAGES, 'deno/deno'),
+  flags: ['run', '-A'],
+  exposesGc: '--v8-flags=--expose-gc',
+};
+
+/** The unit suites of stealing, values and crashes. Each runs in a process of its own, as Deno leaves stuck threads. */
+const SUITES = [
+  'task/fork/joins',
+  'task/fork/values',
+  'task/completer/completers',
+  'task/cancellation',
+  'pool/lanes/values',
+  'pool/workers/crashes',
+  'pool/jobs/cancellation',
+];
+
+const projectFor = (command: string, files: Files) => new Project(command, files, { within: 'runtimes' });
+
+describe.each([
+  // What the docs say that it lacks: limits and Node's flags for a worker.
+  ['Bun', BUN, 'exhaustHeap|execArgv'],
+  ['Deno', DENO, undefined],
+])('on %s', (_, { command, flags, exposesGc }, lacking) => {
+  const run = (files: Files, main = Object.keys(files)[0]) =>
+    projectFor(command, files).run([...flags, main]);
+
+  test('an application in TypeScript runs, and is started once', () => {
+    const files = Object.entries({ ...application(), 'src/main.ts': unguardedMain() }).map(([name, text]) => [
+      name,
+      name.endsWith('.ts') ? String(text).replace(/from '([.@][^']+)'/g, `from '$1.ts'`) : text,
+    ]);
+    const project = projectFor(command, {
+      ...Object.fromEntries(files),
+      'package.json': { type: 'module' },
+      'deno.json': { imports: { '@/': './src/' }, nodeModulesDir: 'manual' },
+    });
+    expect(project.run([...flags, 'src/main.ts'])).toEqual(REPORT);
+    expect(readFileSync(project.path('starts.txt'), 'utf8')).toBe('started\n');
+  });
+
+  test('one file needs a guard, which may be import.meta.main', () => {
+    const program = (guard: string) => ({
+      'main.mjs': `import { commonPool, defineTask } from 'forkjoin-rx';
+        const square = defineTask(import.meta.url, (x) => x * x);
+        ${guard} commonPool().invoke(square, 7).catch(String).then((result) => console.log(JSON.stringify(result)));`,
+    });
+    expect(run(program('import.meta.main &&'))).toBe(49);
+    expect(run(program(''))).toMatch(/TaskLoadError.*entry file/);
+  });
+
+  test('workers get the arguments and a shared environment, and a task prints before it settles', () => {
+    const project = projectFor(command, {
+      'main.mjs': `import { SHARE_ENV } from 'node:worker_threads';
+        import { ForkJoinPool } from 'forkjoin-rx';
+        const pool = new ForkJoinPool({ parallelism: 1, recordTiming: true, workerOptions: { env: SHARE_ENV } });
+        await pool.invoke(() => console.log((process.env.SEEN = process.argv.slice(2).join())));
+        console.log(process.env.SEEN, pool.timings().runTime.count);
+        process.exit();`,
+    });
+    expect(project.succeed(command, [...flags, 'main.mjs', 'a', 'b']).stdout).toBe('a,b\na,b 1\n');
+  });
+
+  test('a task that outlasts its timeout, and ends later, takes no job with it', () => {
+    const main = `import { ForkJoinPool } from 'forkjoin-rx';
+      const pool = new ForkJoinPool({ parallelism: 1, killAfter: 0 });
+      const gate = new Int32Array(new SharedArrayBuffer(4));
+      const spin = (shared) => { while (Atomics.load(shared, 0) === 0); };
+      const { name } = await pool.submit(spin, [gate], { timeout: 1 }).catch((error) => error);
+      await pool.invoke(() => 0);
+      Atomics.store(gate, 0, 1);
+      const results = await Promise.all(Array.from({ length: 1000 }, (_, n) => pool.invoke((x) => x + 1, n)));
+      await pool.close();
+      console.log(JSON.stringify([name, results.every((x, n) => x === n + 1)]));`;
+    expect(run({ 'main.mjs': main })).toEqual(['TimeoutError', true]);
+  });
+
+  test.each(SUITES)('the suite %s passes', (suite) => {
+    const project = projectFor(command, {});
+    const { stderr } = project.succeed(command, [
+      ...[...flags, join(CHECKOUT, 'node_modules/jest/bin/jest.js'), '--runInBand'],
+      ...['--config', join(CHECKOUT, 'jest.config.js'), `test/${suite}.test.ts`],
+      ...(lacking === undefined ? [] : ['--testNamePattern', `^(?!.*(${lacking}))`]),
+    ]);
+    expect(stderr).toMatch(/Tests: .*\b\d\d+ passed/);
+  });
+
+  test('a short chaos run has steals and kills, and loses nothing', () => {
+    const rounds = join(CHECKOUT, 'test/chaos/rounds.js');
+    const { stdout } = projectFor(command, {}).succeed(command, [...flags, exposesGc, rounds, '1', '1']);
+    const { steals, kills } = JSON.parse(stdout.split('Passed: ')[1]);
+    expect(Math.min(steals, kills)).toBeGreaterThan(0);
+  });
+});
+
+test('Bun refuses at once the limits that it would ignore', () => {
+  const main = `new (require('forkjoin-rx').ForkJoinPool)({ workerOptions: { resourceLimits: { stackSizeMb: 4 } } });`;
+  expect(projectFor(BUN.command, { 'main.js': main }).fail(['main.js'])).toMatch(
+    /Bun can't limit.*resourceLimits/,
+  );
+});
