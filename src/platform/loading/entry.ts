@@ -13,8 +13,9 @@ import { pathOf } from './locations';
 /** This code may be in the entry file, and the brackets keep it from finding itself. */
 const GUARD_WORDS =
   /\b(isMain[T]hread|parent[P]ort|main[M]odule|(require|import\.meta)\.main|module\.parent|argv\[1\])(?!\w)/;
-/** A line that begins a statement at the top level, other than one that only exports. */
-const STATEMENT = /^(?!export|module\.exports|else|0 &&)[\w(!].*/gm;
+/** A line that begins a statement at the top level, other than one that only exports or declares. */
+const STATEMENT = /^(?!export|module\.exports|else|0 &&|(async )?function|class)[\w(!].*/gm;
+const TOP_LEVEL_REQUIRE = /^(?:(?:const|let|var) [^=\n]+= )?require\(['"](\.[^'"]+)['"]\);?$/gm;
 const STATIC_IMPORT = /(?:^|[;\n])(?:import|export)\b[^;()'"]*['"](\.[^'"]+)['"]/g;
 
 export const BUNDLER_REMEDY =
@@ -51,8 +52,10 @@ function entryFile(): string | undefined {
 /** As a lazy chunk does for what it shares with the entry. In TypeScript an import may be of types alone. */
 function imports(path: string, entry: string): boolean {
   if (isTypeScript(path)) return false;
-  const matches = Array.from(textOf(path).matchAll(STATIC_IMPORT));
-  return matches.some(([, specifier]) => resolve(dirname(path), specifier) === entry);
+  const text = textOf(path);
+  const matches = [...text.matchAll(STATIC_IMPORT), ...text.matchAll(TOP_LEVEL_REQUIRE)];
+  const files = matches.map(([, specifier]) => resolve(dirname(path), specifier));
+  return files.includes(entry) || files.includes(entry.replace(/\.js$/, ''));
 }
 
 /** A guard that asks a helper or the environment is told by its shape: the file ends with an `if`. */

@@ -4,7 +4,7 @@ import { workerSetup } from '../threads/threads';
 import { importsUnderJest } from './jest-imports';
 import { moduleName, pathOf } from './locations';
 import { isFromFile, type StackFrame } from './stack-frames';
-import { type Chunks, chunksAround, isTurbopackRuntime } from './turbopack';
+import { type Chunks, isTurbopackRuntime, withLoadedFiles } from './turbopack';
 
 /** What a worker needs to evaluate the same code as the thread that defined a task. */
 export interface ModuleSource {
@@ -57,7 +57,8 @@ export function siteOf(location: string, frames: readonly StackFrame[]): Definit
 
 /** The rest of a source takes longer to work out, and only a module that a pool is given needs it. */
 export function completeSource(source: ModuleSource): ModuleSource {
-  const { runner, location } = source;
+  const { runner, location, chunks } = source;
+  if (chunks !== undefined) return { ...source, chunks: withLoadedFiles(chunks) };
   if (runner?.name !== 'jest' || workerSetup !== undefined) return source;
   return { ...source, runner: { ...runner, imports: importsUnderJest(pathOf(location)) } };
 }
@@ -82,7 +83,7 @@ function find(
     !textOf(bundle).includes(JSON.stringify(location).slice(1, -1))
   )
     return { module, source: { location, runner: runnerIn(frames), isCopy: true } };
-  const chunks = runtime === undefined ? undefined : chunksAround(runtime, pathOf(location));
+  const chunks = runtime === undefined ? undefined : { runtime, path: pathOf(location) };
   return { module: `${bundle}#${pathOf(location)}`, source: { location: bundle, chunks } };
 }
 

@@ -9,8 +9,8 @@ import { moduleCache } from '../host';
 
 export interface Chunks {
   readonly runtime: string;
-  /** Those that had been loaded when the task was defined, so all that its module imports. */
-  readonly files: readonly string[];
+  /** Those that had been loaded when the task was first used, so all that its module imports. */
+  readonly files?: readonly string[];
   /** The module's path in the source. Its function holds that, or the end of it, as text. */
   readonly path: string;
 }
@@ -21,14 +21,14 @@ export function isTurbopackRuntime(file: string): boolean {
   return file.endsWith('[turbopack]_runtime.js');
 }
 
-export function chunksAround(runtime: string, path: string): Chunks {
+export function withLoadedFiles({ runtime, path }: Chunks): Chunks {
   const folder = dirname(runtime);
   const files = Object.keys(moduleCache).filter((file) => dirname(file) === folder && file !== runtime);
   return { runtime, files, path };
 }
 
 /** Evaluates one module of `chunk`, and not the route that imports it. */
-export async function loadFromChunk(chunk: string, { runtime, files, path }: Chunks): Promise<void> {
+export async function loadFromChunk(chunk: string, { runtime, files = [], path }: Chunks): Promise<void> {
   const require = createRequire(runtime);
   const loader = (require(runtime) as Runtime)(chunk);
   // A module may be in several chunks, and the first one counts.

@@ -104,10 +104,19 @@ ${ending}`,
     );
   });
 
+  test("nor if a task's module requires it", async () => {
+    const output = await run({
+      'main.js': `console.log('started');
+        require(LIBRARY).commonPool().invoke(require('./tasks').one).catch((error) => console.log(String(error)));`,
+      'tasks.js': `const main = require('./main');\nexports.one = require(LIBRARY).defineTask(__filename, () => 1);`,
+    });
+    expect(output).toMatch(/^started\nTaskLoadError.*entry file.*main\.js.*\n.*\n$/);
+  });
+
   test.each([
     `require.main === module && main();`,
     `require('node:worker_threads').isMainThread ? main() : 0;`,
-    `if (require('./role').isCaller) {\n  main();\n}\nmodule.exports = { square };`,
+    `if (require('./role').isCaller) {\n  main();\n}\nfunction later() {}\nmodule.exports = { square };`,
   ])('may be guarded by %j', async (guard) => {
     expect(await run(entry(guard))).toBe('started\n49\n');
   });
