@@ -21,7 +21,8 @@ export function unpack(packet: Packet): unknown {
 
 let usualEncoder: Encoder | undefined;
 
-function withEncoder<Result>(use: (encoder: Encoder) => Result): Result {
+/** Lends an encoder of the mode `call`, and resets it afterwards. */
+export function withEncoder<Result>(use: (encoder: Encoder) => Result): Result {
   const encoder = (usualEncoder ??= new Encoder('call')).orAnother();
   try {
     return use(encoder);

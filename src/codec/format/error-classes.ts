@@ -57,7 +57,7 @@ export function isError(value: unknown): value is Error {
 
 function knownNameOf(prototype: object): string | undefined {
   const name = names.get(prototype) ?? builtInNameOf(prototype);
-  if (name !== null) return classes.has(name) ? name : undefined;
+  if (name !== null) return classes.has(name) || name === DOM_EXCEPTION ? name : undefined;
   // Told by its tag, because touching the global would load it in every worker.
   const tag: unknown = Object.getOwnPropertyDescriptor(prototype, Symbol.toStringTag)?.value;
   return tag === DOM_EXCEPTION ? DOM_EXCEPTION : undefined;
