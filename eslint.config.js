@@ -7,6 +7,7 @@ const noImportCycles = require('./tools/no-import-cycles');
 /** Top to bottom: a folder imports only from the rows below its own. */
 const LAYERS = [
   ['rxjs', 'ix', 'bullmq'],
+  ['web', 'browser'],
   ['pool', 'worker', 'direct'],
   ['flow'],
   ['channel'],

@@ -1,0 +1,5 @@
+export { setField } from '../../../codec/reading/incoming-shapes';
+
+export function shapeAt(): never {
+  throw new Error('The browser build writes no shapes, and so reads none.');
+}

@@ -1,0 +1,234 @@
+import { SerializationError, WorkerCrashError } from '../../errors';
+import { timedOut } from '../../flow/executor';
+import { messageOf, wrongType } from '../../options';
+import { withoutContext } from '../../platform/caller-context';
+import { setImmediate } from '../../platform/time';
+import { Kind, type Order, Progress, type Reply, type Report } from '../common/messages';
+import type { WebWorker } from '../common/options';
+import { openParcel, transfersOf } from '../common/parcel';
+import type { Batch, BatchOwner } from './batch';
+import { Deadline } from './deadline';
+
+/** Milliseconds. A browser says nothing of a script that loads and never calls `serveTasks`. */
+const LOAD_TIME = 30_000;
+/** Milliseconds in which a worker that is not computing has surely answered. */
+const ANSWER_TIME = 1000;
+
+export const enum WorkerState {
+  Loading,
+  Serving,
+  /** It has code that won't stop. It gets no more batches, and is ended once it has no other. */
+  Retiring,
+  Ended,
+}
+
+export interface WorkerListener {
+  /** The worker's state or load has changed, and these lanes have news to flush. */
+  changed(worker: WorkerHandle, lanes: Iterable<BatchOwner>): void;
+  failedToLoad(worker: WorkerHandle, error: Error): void;
+}
+
+interface WorkerEvent {
+  readonly data?: Reply | null;
+  readonly message?: string;
+  preventDefault(): void;
+}
+
+/** The page's side of one worker: what it has been given, and when to give up on it. */
+export class WorkerHandle {
+  state = WorkerState.Loading;
+  private worker: WebWorker | undefined = undefined;
+  /** By id, until each has ended. */
+  private readonly batches = new Map<number, Batch>();
+  /** The batch that it was given last, until it says that it is free. */
+  private current: Batch | undefined = undefined;
+  /** It has said nothing since it was told to cancel, and so may be stuck. */
+  private isSilent = false;
+  /** The open lanes whose `args` it has. */
+  private readonly lanesWithArgs = new Set<number>();
+  private readonly loading = new Deadline();
+
+  /** The listener hears nothing during this call. */
+  constructor(
+    create: () => WebWorker,
+    private readonly killAfter: number,
+    private readonly listener: WorkerListener,
+  ) {
+    try {
+      withoutContext(() => this.listenTo(create()));
+    } catch (error) {
+      setImmediate(() => this.crash(error));
+    }
+    this.loading.set(LOAD_TIME, () =>
+      this.crash(new Error(`Its script did not call serveTasks within ${LOAD_TIME} ms.`)),
+    );
+  }
+
+  get isFree(): boolean {
+    return this.state === WorkerState.Serving && this.current === undefined && !this.isSilent;
+  }
+
+  get batchCount(): number {
+    return this.batches.size;
+  }
+
+  /** It must be free. The batch's owner hears nothing during this call. */
+  run(batch: Batch): void {
+    const { id: lane, spec, args } = batch.owner;
+    const values = batch.items.map((item) => item.parcel);
+    for (const item of batch.items) item.parcel = undefined;
+    // A worker that has nothing else starts at once. One that has may be busy with what follows an `await`.
+    const reportsStart = spec.timeout !== Infinity || this.batches.size > 0;
+    const sendsArgs = args !== undefined && !this.lanesWithArgs.has(lane);
+    batch.hasStarted = !reportsStart;
+    this.batches.set(batch.id, (this.current = batch));
+    try {
+      const order = { batch: batch.id, lane, spec, args: sendsArgs ? args : undefined, values, reportsStart };
+      this.post({ kind: Kind.Run, ...order }, transfersOf(values));
+      if (sendsArgs) this.lanesWithArgs.add(lane);
+    } catch (cause) {
+      setImmediate(() => this.refuse(batch, cause));
+    }
+  }
+
+  acknowledge(batch: Batch, cost: number): void {
+    this.post({ kind: Kind.Acknowledge, batch: batch.id, index: batch.answeredCount, cost });
+  }
+
+  cancel(batch: Batch): void {
+    batch.isCancelled = true;
+    this.tellToStop(batch, this.killAfter);
+  }
+
+  forget(lane: number): void {
+    if (this.lanesWithArgs.delete(lane)) this.post({ kind: Kind.Forget, lane });
+  }
+
+  /** Only when it has no batch that a lane still wants. */
+  terminate(): void {
+    this.state = WorkerState.Ended;
+    this.worker?.terminate();
+    this.loading.clear();
+    for (const batch of this.batches.values()) batch.stopTimers();
+    this.batches.clear();
+  }
+
+  private listenTo(worker: WebWorker): void {
+    if (typeof worker?.terminate !== 'function') throw wrongType('What worker() gives', 'a Worker', worker);
+    this.worker = worker;
+    worker.addEventListener('message', (event) => this.hear((event as WorkerEvent).data));
+    worker.addEventListener('messageerror', () => this.crash(new Error('Its message could not be read.')));
+    worker.addEventListener('error', (event) => {
+      const { message } = event as WorkerEvent;
+      (event as WorkerEvent).preventDefault();
+      this.crash(new Error(message || 'Its script, or one that it imports, could not be fetched or parsed.'));
+    });
+  }
+
+  private post(order: Order, transfer: ArrayBuffer[] = []): void {
+    this.worker!.postMessage(order, transfer);
+  }
+
+  private hear(reply: Reply | null | undefined): void {
+    if (this.state === WorkerState.Ended) return;
+    switch (reply?.kind) {
+      case Kind.Report:
+        return this.reported(this.batches.get(reply.batch)!, reply);
+      case Kind.Started:
+        return this.started(this.batches.get(reply.batch)!);
+      case Kind.Crashed:
+        return this.crash(openParcel(reply.cause));
+      case Kind.Ready:
+        this.state = WorkerState.Serving;
+        this.loading.clear();
+        return this.listener.changed(this, []);
+      case Kind.Alive:
+        this.isSilent = false;
+        return this.listener.changed(this, []);
+    }
+  }
+
+  private started(batch: Batch): void {
+    const { name, spec } = batch.owner;
+    batch.hasStarted = true;
+    // A cancelled value's timeout still applies.
+    batch.timeout.set(spec.timeout, () => {
+      batch.hasTimedOut = true;
+      if (batch.isCancelled) return;
+      batch.owner.fail(batch, timedOut(name, spec.timeout));
+      this.cancel(batch);
+      this.listener.changed(this, [batch.owner]);
+    });
+  }
+
+  private reported(batch: Batch, report: Report): void {
+    try {
+      if (!batch.isCancelled) batch.owner.take(batch, report);
+    } catch (error) {
+      // No memory for a result, say. The reports that follow could not be matched with their values.
+      return this.crash(error);
+    }
+    if (report.progress === Progress.Ended) this.remove(batch);
+    else if (report.progress === Progress.Waiting && batch === this.current) this.current = undefined;
+    if (this.state === WorkerState.Retiring && this.batches.size === 0) this.terminate();
+    this.listener.changed(this, batch.isCancelled ? [] : [batch.owner]);
+  }
+
+  private refuse(batch: Batch, cause: unknown): void {
+    if (!this.batches.has(batch.id)) return;
+    const { owner } = batch;
+    this.remove(batch);
+    const message = `A value of ${owner.name} could not be posted to a worker: ${messageOf(cause)}`;
+    if (!batch.isCancelled) owner.fail(batch, new SerializationError(message, { cause }));
+    this.listener.changed(this, [owner]);
+  }
+
+  private remove(batch: Batch): void {
+    batch.stopTimers();
+    this.batches.delete(batch.id);
+    if (batch === this.current) this.current = undefined;
+  }
+
+  private tellToStop(batch: Batch, patience: number): void {
+    this.isSilent = true;
+    this.post({ kind: Kind.Cancel, batch: batch.id });
+    batch.kill.set(patience, () => this.overdue(batch));
+  }
+
+  /**
+   * A cancelled batch has not ended. Ending its worker would fail the other values there, so that is put off for
+   * as long as they may still finish.
+   */
+  private overdue(batch: Batch): void {
+    const wanted = this.wantedBatches();
+    const holdsThread = batch === this.current && batch.hasStarted;
+    // Silence may also mean that another value is computing. As on a pool, a timeout doesn't wait to find out.
+    const isToBlame =
+      batch.hasTimedOut || (this.state === WorkerState.Retiring && !wanted.some((other) => other.hasStarted));
+    if (wanted.length === 0 || holdsThread || (this.isSilent && isToBlame)) {
+      const event = batch.hasTimedOut ? 'had timed out' : 'was cancelled';
+      return this.crash(new Error(`It was ended, as ${batch.owner.name} ran on after it ${event}.`));
+    }
+    this.state = WorkerState.Retiring;
+    this.tellToStop(batch, Math.max(this.killAfter, ANSWER_TIME));
+    this.listener.changed(this, []);
+  }
+
+  private wantedBatches(): Batch[] {
+    return [...this.batches.values()].filter((batch) => !batch.isCancelled);
+  }
+
+  private crash(cause: unknown): void {
+    const { state } = this;
+    if (state === WorkerState.Ended) return;
+    const wanted = this.wantedBatches();
+    const failure = (event: string): Error =>
+      new WorkerCrashError(`${event}: ${messageOf(cause)}`, { cause });
+    this.terminate();
+    if (state === WorkerState.Loading)
+      return this.listener.failedToLoad(this, failure("A worker can't start"));
+    for (const batch of wanted)
+      batch.owner.fail(batch, failure(`The worker that had ${batch.owner.name} died`));
+    this.listener.changed(this, new Set(wanted.map((batch) => batch.owner)));
+  }
+}
