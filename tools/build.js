@@ -17,11 +17,12 @@ const { basename, dirname, join, relative, resolve, sep } = require('node:path')
 const acorn = require('acorn');
 const esbuild = require('esbuild');
 const { name, version } = require('../package.json');
+const { buildWeb } = require('./build-web');
 
 const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'src');
 const OUTPUT = join(ROOT, 'dist');
-const ADAPTERS = ['rxjs', 'ix', 'bullmq'];
+const ADAPTERS = ['rxjs', 'ix', 'bullmq', 'web'];
 const ENTRIES = ['index', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
 const TYPESCRIPT = join(SOURCE, 'platform/loading/typescript');
 
@@ -204,6 +205,7 @@ async function main() {
     await emit(entry, { entryPoints: [join(SOURCE, `${entry}.ts`)], plugins: [takeFromCore(entry, used)] });
   }
   await buildIxAsModule();
+  await buildWeb();
   await buildCore([...used].sort());
   await emit('core/typescript', { entryPoints: [join(TYPESCRIPT, 'install.ts')] });
   await buildLibraries();
