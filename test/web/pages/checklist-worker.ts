@@ -1,0 +1,4 @@
+import { serveTasks } from 'forkjoin-rx/web';
+import tasks from '../../flow/tasks.js';
+
+serveTasks({ tasks });

@@ -1,0 +1,2 @@
+import 'zone.js';
+import '../../flow/checklist.test';

@@ -1,0 +1,124 @@
+import { defineCompleter, defineTask, move, registerError, taskSignal, throwIfCancelled } from 'forkjoin-rx';
+
+const task = <F>(fn: F) => defineTask(import.meta.url, fn as never) as F & Record<string, never>;
+const thread = Math.random();
+
+export class ParseError extends SyntaxError {
+  override name = 'ParseError';
+  line = 7;
+}
+registerError(ParseError);
+
+function block(path: string) {
+  const request = new XMLHttpRequest();
+  request.open('GET', path, false);
+  request.send();
+}
+
+/** A worker is named after its test's channel. */
+const channel = new BroadcastChannel(self.name);
+const note = (text: unknown) => channel.postMessage(text);
+
+export const echo = task((value) => value);
+export const list = task((...args) => args);
+export const whichThread = task(() => thread);
+export const concat = task((a, b) => a + b);
+export const callback = task(() => ({ done() {} }));
+export const invert = task((pixels: Uint8Array) => move(pixels.map((pixel) => 255 - pixel)));
+export const allocate = task((bytes: number) => (note('allocated'), new Uint8Array(bytes)));
+export const isMovedBack = task(() => globalThis.kept.length === 0);
+export const keepAndMove = task(() => move((globalThis.kept = new Uint8Array(8))));
+
+export const parse = task(function parseInWorker() {
+  throw Object.assign(new ParseError('bad', { cause: new RangeError('deep') }), { found: new Set([1]) });
+});
+export const raise = task((thrown) => {
+  throw thrown;
+});
+
+/** Each value says that it runs. `slow` then blocks its thread until the gate opens, and a negative one fails. */
+export const blockAt = task((value, slow, gate) => {
+  note(value);
+  if (value === slow) block(`/wait/${gate}`);
+  if (value < 0) throw new RangeError('negative');
+  return value;
+});
+export const awaitAt = task(async (value, slow, gate) => {
+  note(value);
+  if (value === slow || slow === 'all') await fetch(`/wait/${gate}?${value}`);
+  return value;
+});
+/** Every so often, one takes longer than a slice. */
+export const uneven = task((value) => {
+  note(value);
+  if (value % 700 === 699) for (const end = performance.now() + 50; performance.now() < end;);
+  return value.pixels ?? value;
+});
+export const pauseAtSeven = task(async (pixels: Uint8Array) => {
+  if (pixels[0] === 7) await new Promise((resolve) => setTimeout(resolve));
+  return move(pixels);
+});
+
+export const count = task(function* (length: number) {
+  try {
+    for (let index = 0; index < length; index++) yield (globalThis.yielded = index);
+  } finally {
+    note('finally');
+  }
+});
+export const lastYielded = task(() => globalThis.yielded);
+export const repeat = task(async function* ([value, times]) {
+  for (let index = 0; index < times; index++) yield value;
+});
+export const yieldThenBlock = task(function* (gate: string) {
+  yield 'before';
+  block(`/wait/${gate}`);
+  yield 'after';
+});
+
+export const spin = task((spins: boolean) => {
+  if (spins) for (note('spinning'); ;);
+  return thread;
+});
+export const spinLater = task(async () => {
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  for (note('spinning'); ;);
+});
+export const check = task(() => {
+  for (;;) throwIfCancelled();
+});
+export const untilAborted = task(() => {
+  const signal = taskSignal();
+  note('waiting');
+  return new Promise((resolve) => signal.addEventListener('abort', () => resolve(note(signal.reason.name))));
+});
+export const never = task(() => new Promise(() => note('waiting')));
+export const die = task((how: string) => {
+  const error = new ParseError('stray');
+  if (how === 'throw') setTimeout(() => raise(error));
+  else if (how === 'reject') void Promise.reject(error);
+  else close();
+  return new Promise(() => {});
+});
+
+export const fib = task((n: number) => {
+  if (n < 2) return n;
+  const left = fib.fork(n - 1);
+  return fib(n - 2) + left.join();
+});
+export const forkOrder = task(() => {
+  const fork = whichThread.fork();
+  return [fork.isDone, fork.join() === thread, echo.invokeAll([[1], [2]])];
+});
+export const recurse = task((n: number) => recurse.fork(n + 1).join() + 1);
+export const total = defineCompleter(import.meta.url, {
+  compute(self, from: number, to: number) {
+    if (to - from === 1) return self.complete(from);
+    const middle = (from + to) >> 1;
+    self.setPendingCount(2);
+    self.fork(total, from, middle);
+    self.fork(total, middle, to);
+    self.tryComplete();
+  },
+  onCompletion: (_self, results: number[]) => results[0] + results[1],
+});

@@ -1,0 +1,56 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { buildSync } from 'esbuild';
+
+const BUILD = join(__dirname, '../../dist/browser');
+
+function bytesOf(contents: string) {
+  const options = { bundle: true, minify: true, format: 'esm', write: false } as const;
+  const { outputFiles, warnings } = buildSync({
+    stdin: { contents, resolveDir: __dirname },
+    ...options,
+    external: ['rxjs'],
+  });
+  expect(warnings).toEqual([]);
+  return gzipSync(outputFiles[0].contents, { level: 9 }).length;
+}
+
+test('a page with only the channel pays at most 6 KB', () => {
+  expect(
+    bytesOf("export { LinkedTransferQueue, select, ChannelClosedError } from 'forkjoin-rx';"),
+  ).toBeLessThan(6000);
+});
+
+test('a page with tasks, every operator and the executor pays at most 25 KB', () => {
+  const page = `
+    export { defineTask, move, setDefaultExecutor, throwIfCancelled, TimeoutError } from 'forkjoin-rx';
+    export * from 'forkjoin-rx/rxjs';
+    export { WebWorkerExecutor } from 'forkjoin-rx/web';`;
+  expect(bytesOf(page)).toBeLessThan(25_000);
+});
+
+test('the build imports nothing but itself and the peers', () => {
+  const files = readdirSync(BUILD, { recursive: true, encoding: 'utf8' }).filter((file) =>
+    file.endsWith('.js'),
+  );
+  const imports = files.flatMap((file) =>
+    Array.from(
+      readFileSync(join(BUILD, file), 'utf8').matchAll(/(?:from|^import) "([^."][^"/]*)[^"]*";$/gm),
+      ([, name]) => name,
+    ),
+  );
+  expect(new Set(imports)).toEqual(new Set(['rxjs', 'ix']));
+});
+
+test.each(['', '/rxjs', '/ix', '/web'])(
+  'forkjoin-rx%s has the same exports in a browser as on Node',
+  async (entry) => {
+    const { metafile } = buildSync({
+      stdin: { contents: `export * from 'forkjoin-rx${entry}';`, resolveDir: __dirname },
+      ...{ bundle: true, format: 'esm', metafile: true, write: false },
+    });
+    const [{ exports }] = Object.values(metafile.outputs);
+    expect(exports.sort()).toEqual(Object.keys(jest.requireActual(`forkjoin-rx${entry}`)).sort());
+  },
+);
