@@ -38,8 +38,6 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
   carrier: Carrier<S> | undefined = undefined;
   /** The carrier finds every scope, a fork's too. So it is where tasks run on a thread that is no worker. */
   carriesAll = false;
-  /** A fork is called on the spot, as outside a pool, unless it is a completer's. So it is on a Web Worker. */
-  forksAtOnce = false;
 
   /** Makes `scope` current, and gives the one to go back to. */
   enter(scope: S | undefined): S | undefined {

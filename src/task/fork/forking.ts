@@ -34,17 +34,9 @@ export function callableOf(task: TaskDefinition): TaskDefinition['run'] {
   return call;
 }
 
-/** The scope in which a fork of `task` is queued, or `undefined` if it is to be called at once. */
-function scopeToForkIn(task: TaskDefinition): Scope | undefined {
-  const scope = context.liveScope;
-  if (!context.forksAtOnce || task.kind === 'completer') return scope;
-  scope?.throwIfCancelled();
-  return undefined;
-}
-
 function forkSlowly(task: TaskDefinition, direct: TaskDefinition['run'], input: Input): Fork | ImmediateFork {
   context.freeForks = 0;
-  const scope = scopeToForkIn(task);
+  const scope = context.liveScope;
   if (scope === undefined) return new ImmediateFork(() => direct(...argumentsOf(input)));
   scope.throwIfCancelled();
   const { checksIsolation } = scope.scheduler;
@@ -59,7 +51,7 @@ export function enqueue(fork: Fork): void {
   forkStack.push(fork);
   scope.pending++;
   const { scheduler } = fork;
-  const staysPrivate = scheduler.publish(false) && !scheduler.checksIsolation && !context.forksAtOnce;
+  const staysPrivate = scheduler.publish(false) && !scheduler.checksIsolation;
   context.freeForks = staysPrivate && scope === context.scope ? FREE_FORKS : 0;
   if (staysPrivate) forkStack.renew();
 }
@@ -69,7 +61,7 @@ export function invokeAll(
   direct: TaskDefinition['run'],
   argLists: unknown[][],
 ): unknown {
-  const scope = scopeToForkIn(task);
+  const scope = context.liveScope;
   if (scope === undefined)
     return gather(
       task,
