@@ -10,7 +10,7 @@ import type { WorkerHandle } from './worker-handle';
 
 /**
  * A synchronous value that turns out slow keeps the rest of its batch waiting, and nothing can take those away. So
- * values go one by one, at about 0.1 ms each, until more than this many have come without a lull.
+ * values go one by one, at about 0.2 ms each, until more than this many have come without a lull.
  */
 const LONGEST_UNBATCHED = 256;
 /** Milliseconds with nothing to do. */

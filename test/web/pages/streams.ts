@@ -130,7 +130,7 @@ test('a generator pauses with its consumer, and runs its finally when that leave
   const paused = await pool.invoke(tasks.lastYielded);
   await letRun(pool);
   expect(await pool.invoke(tasks.lastYielded)).toBe(paused);
-  expect(paused).toBeLessThan(5000);
+  expect(paused).toBeLessThan(100 + 2 * 16);
   stream.stop();
   await until(() => notes.includes('finally'));
 });

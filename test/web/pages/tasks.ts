@@ -122,3 +122,13 @@ export const total = defineCompleter(import.meta.url, {
   },
   onCompletion: (_self, results: number[]) => results[0] + results[1],
 });
+
+/** Does what its plan says, which is to give `times` copies of `id`, or to fail if that is negative. */
+export const follow = task(function* ({ id, times }) {
+  if (times < 0) throw new RangeError(String(id));
+  for (let index = 0; index < times; index++) yield id;
+});
+export const followLater = task(async function* (plan) {
+  if (plan.waits) await new Promise((resolve) => setTimeout(resolve));
+  yield* follow(plan);
+});
