@@ -10,7 +10,7 @@ const ROOT = dirname(__dirname);
 /** Whatever is declared in these belongs to the public API, the language, a browser or a peer. */
 const DECLARATIONS = [
   [join(ROOT, 'docs/api-report'), /\.md$/],
-  [dirname(require.resolve('typescript')), /^lib\.(es|dom\.d|webworker\.d).*ts$/],
+  [dirname(require.resolve('typescript')), /^lib\.(es(?!.*(intl|temporal))|webworker\.d).*ts$/],
   [join(ROOT, 'node_modules/rxjs/dist/types/internal'), /\.d\.ts$/],
   [join(ROOT, 'node_modules/zone.js/lib'), /^zone-impl\.d\.ts$/],
 ];

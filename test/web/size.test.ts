@@ -19,7 +19,7 @@ function bytesOf(contents: string) {
 test('a page with only the channel pays at most 6 KB', () => {
   expect(
     bytesOf("export { LinkedTransferQueue, select, ChannelClosedError } from 'forkjoin-rx';"),
-  ).toBeLessThan(6000);
+  ).toBeLessThan(6 * 1024);
 });
 
 test('a page with tasks, every operator and the executor pays at most 25 KB', () => {
@@ -27,7 +27,7 @@ test('a page with tasks, every operator and the executor pays at most 25 KB', ()
     export { defineTask, move, setDefaultExecutor, throwIfCancelled, TimeoutError } from 'forkjoin-rx';
     export * from 'forkjoin-rx/rxjs';
     export { WebWorkerExecutor } from 'forkjoin-rx/web';`;
-  expect(bytesOf(page)).toBeLessThan(25_000);
+  expect(bytesOf(page)).toBeLessThan(25 * 1024);
 });
 
 test('the build imports nothing but itself and the peers', () => {

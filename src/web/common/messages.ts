@@ -14,6 +14,7 @@ import type { Parcel } from './parcel';
 
 /** Strings, since the program may send messages of its own to the same worker. */
 export const enum Kind {
+  Hello = 'forkjoin-rx:hello',
   Run = 'forkjoin-rx:run',
   Acknowledge = 'forkjoin-rx:acknowledge',
   Cancel = 'forkjoin-rx:cancel',
@@ -48,6 +49,8 @@ export interface Run {
 
 export type Order =
   | Run
+  /** Asks for `Ready` again: a worker that was made ahead of time has said it to nobody. */
+  | { readonly kind: Kind.Hello }
   /** For the generator of the batch's value at `index`, which may have ended meanwhile. */
   | { readonly kind: Kind.Acknowledge; readonly batch: number; readonly index: number; readonly cost: number }
   /** Always answered by `Alive`, and may be repeated to ask for that. The batch still reports its end. */

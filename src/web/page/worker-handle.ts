@@ -14,6 +14,8 @@ const LOAD_TIME = 30_000;
 /** Milliseconds in which a worker that is not computing has surely answered. */
 const ANSWER_TIME = 1000;
 
+const taken = new WeakSet<WebWorker>();
+
 export const enum WorkerState {
   Loading,
   Serving,
@@ -115,7 +117,9 @@ export class WorkerHandle {
 
   private listenTo(worker: WebWorker): void {
     if (typeof worker?.terminate !== 'function') throw wrongType('What worker() gives', 'a Worker', worker);
-    this.worker = worker;
+    if (taken.has(worker))
+      throw new TypeError('worker() gave the same Worker twice. Make a new one in each call.');
+    taken.add((this.worker = worker));
     worker.addEventListener('message', (event) => this.hear((event as WorkerEvent).data));
     worker.addEventListener('messageerror', () => this.crash(new Error('Its message could not be read.')));
     worker.addEventListener('error', (event) => {
@@ -123,6 +127,7 @@ export class WorkerHandle {
       (event as WorkerEvent).preventDefault();
       this.crash(new Error(message || 'Its script, or one that it imports, could not be fetched or parsed.'));
     });
+    this.post({ kind: Kind.Hello });
   }
 
   private post(order: Order, transfer: ArrayBuffer[] = []): void {
@@ -139,7 +144,7 @@ export class WorkerHandle {
       case Kind.Crashed:
         return this.crash(openParcel(reply.cause));
       case Kind.Ready:
-        this.state = WorkerState.Serving;
+        if (this.state === WorkerState.Loading) this.state = WorkerState.Serving;
         this.loading.clear();
         return this.listener.changed(this, []);
       case Kind.Alive:

@@ -49,6 +49,8 @@ class Server {
 
   private obey(order: Order | null | undefined): void {
     switch (order?.kind) {
+      case Kind.Hello:
+        return this.scope.postMessage({ kind: Kind.Ready });
       case Kind.Run:
         return this.run(order);
       case Kind.Acknowledge:

@@ -44,6 +44,17 @@ describe('a worker that fails to load', () => {
   });
 });
 
+test('a worker may be made ahead of time, but serves one executor', async () => {
+  const early = new Worker('/worker.js', { type: 'module' });
+  await new Promise(
+    (resolve) => (early.onmessage = ({ data }) => data?.kind.endsWith('ready') && resolve(data)),
+  );
+  const [first, second] = [one({ worker: () => early }), one({ worker: () => early })];
+  expect(await first.invoke(tasks.echo, 1)).toBe(1);
+  expect((await failureOf(second.invoke(tasks.echo, 2))).message).toMatch('the same Worker twice');
+  expect(await first.invoke(tasks.echo, 3)).toBe(3);
+});
+
 describe('a worker that dies', () => {
   test.each(['throw', 'reject', 'close'])('by %s fails its own values with the cause', async (how) => {
     const [pool, gate] = [newPool(), newGate()];
