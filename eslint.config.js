@@ -65,5 +65,10 @@ module.exports = defineConfig(
       'no-restricted-globals': ['error', { name: 'Atomics', message: 'Use src/memory/atomics.ts.' }],
     },
   },
+  // It runs in a bundler, and must not load the library there.
+  {
+    files: ['src/plugin/**'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex: '^\\.\\./(?!platform/)' }] }] },
+  },
   LAYERS.flatMap((folders, row) => folders.map((folder) => layerRule(folder, row))),
 );

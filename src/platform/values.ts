@@ -137,6 +137,9 @@ function inheritsClone(object: object): boolean {
 
 /** The runtime's own copy of an object whose state script can't see. Throws if there can be none. */
 export function cloneHostObject(value: object): object {
+  // Deno clones such an object, a histogram for one, by a number that would end any other thread.
+  if (Object.getOwnPropertySymbols(value).some(({ description }) => description === '[[cloneId]]'))
+    throw new TypeError('It can be cloned only within its thread.');
   return structuredClone(value);
 }
 

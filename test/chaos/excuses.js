@@ -1,5 +1,6 @@
 const assert = require('node:assert/strict');
 const forkJoin = require('forkjoin-rx');
+const { workersOf } = require('./inspection');
 
 /** The errors that one call or stream may end with. Any other fails the run. */
 class Excuses {
@@ -12,7 +13,9 @@ class Excuses {
 
   constructor(round) {
     this.round = round;
-    this.deathsBefore = round.deaths.count;
+    // Deno reports the exit of a thread that is still on its way out.
+    const dying = workersOf(round.pool).filter(({ status }) => status.isAbandoned).length;
+    this.deathsBefore = round.deaths.count - dying;
   }
 
   /** Workers that have died since this began. */

@@ -84,6 +84,18 @@ describe.each([
     expect(run({ 'main.mjs': main })).toEqual(['TimeoutError', true]);
   });
 
+  test("the runtime's own objects cross or are refused, and end no worker", () => {
+    const main = `import { createHistogram } from 'node:perf_hooks';
+      import { commonPool } from 'forkjoin-rx';
+      const cross = (value) => commonPool().invoke((x) => x, value).then(
+        (copy) => copy.constructor === value.constructor,
+        (error) => error.name === 'SerializationError' && error.name,
+      );
+      const values = [new Blob(['text']), AbortSignal.abort().reason, createHistogram()];
+      console.log(JSON.stringify(await Promise.all(values.map(cross))));`;
+    expect(run({ 'main.mjs': main })).toEqual([true, true, command === BUN.command || 'SerializationError']);
+  });
+
   test.each(SUITES)('the suite %s passes', (suite) => {
     const project = projectFor(command, {});
     const { stderr } = project.succeed(command, [
