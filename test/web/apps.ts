@@ -93,10 +93,30 @@ export const ANGULAR_FILES = {
     'this.text.set(text)',
     'text()',
   ),
+  'src/server.ts': `
+    import { Component, inject, PendingTasks, signal } from '@angular/core';
+    import { bootstrapApplication, type BootstrapContext } from '@angular/platform-browser';
+    import { provideServerRendering } from '@angular/platform-server';
+    import { finalize } from 'rxjs';
+    import { result } from './pipe';
+    @Component({ selector: 'app-root', template: '<output>{{ text() }}</output>' })
+    export class App {
+      text = signal('');
+      constructor() {
+        result().pipe(finalize(inject(PendingTasks).add())).subscribe((text) => this.text.set(text));
+      }
+    }
+    export default (context: BootstrapContext) =>
+      bootstrapApplication(App, { providers: [provideServerRendering()] }, context);`,
+  'src/render.ts': `
+    import { renderApplication } from '@angular/platform-server';
+    import { inForkJoinPool } from 'forkjoin-rx';
+    import bootstrap from './server';
+    if (!inForkJoinPool()) renderApplication(bootstrap, { document: '<app-root></app-root>' }).then(console.log);`,
   // As `ng new` has it, without the types of Node.
   'tsconfig.json': {
     compilerOptions: { strict: true, skipLibCheck: true, target: 'ES2022', module: 'preserve', types: [] },
-    files: ['src/zoned.ts', 'src/zoneless.ts'],
+    files: ['src/zoned.ts', 'src/zoneless.ts', 'src/server.ts', 'src/render.ts'],
   },
   'angular.json': {
     version: 1,
@@ -113,6 +133,12 @@ export const ANGULAR_FILES = {
             configurations: {
               zoned: { browser: 'src/zoned.ts', polyfills: ['zone.js'] },
               zoneless: { browser: 'src/zoneless.ts' },
+              server: {
+                browser: 'src/zoneless.ts',
+                server: 'src/server.ts',
+                ssr: { entry: 'src/render.ts' },
+                prerender: false,
+              },
             },
           },
         },

@@ -120,7 +120,18 @@ describe('webpack', () => {
 });
 
 describe("Angular's CLI", () => {
-  const parts = ['build', 'cli', 'common', 'compiler', 'compiler-cli', 'core', 'platform-browser'];
+  const parts = [
+    'build',
+    'cli',
+    'common',
+    'compiler',
+    'compiler-cli',
+    'core',
+    'platform-browser',
+    'platform-server',
+    'router',
+    'ssr',
+  ];
   const packages = [
     ...parts.map((part) => `@angular/${part}@21`),
     'typescript@5.9',
@@ -140,5 +151,10 @@ describe("Angular's CLI", () => {
 
   test('without zone.js, shows a signal', async () => {
     expect(await (await build('zoneless')).evaluate('typeof Zone')).toBe('undefined');
+  });
+
+  test('renders the same pipe on the server, on a ForkJoinPool', () => {
+    tool('ng', 'build', '--configuration', 'server');
+    expect(run(folder, process.execPath, 'dist/server/server.mjs')).toMatch(`<output>${EXPECTED}</output>`);
   });
 });
