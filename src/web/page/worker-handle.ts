@@ -48,7 +48,8 @@ export class WorkerHandle {
   private isSilent = false;
   /** The open lanes whose `args` it has. */
   private readonly lanesWithArgs = new Set<number>();
-  private readonly loading = new Deadline();
+  /** For its `Ready`, and for an `Alive` that it owes when it has no batch. */
+  private readonly answer = new Deadline();
 
   /** The listener hears nothing during this call. */
   constructor(
@@ -61,7 +62,7 @@ export class WorkerHandle {
     } catch (error) {
       setImmediate(() => this.crash(error));
     }
-    this.loading.set(LOAD_TIME, () =>
+    this.answer.set(LOAD_TIME, () =>
       this.crash(new Error(`Its script did not call serveTasks within ${LOAD_TIME} ms.`)),
     );
   }
@@ -84,6 +85,7 @@ export class WorkerHandle {
     const sendsArgs = args !== undefined && !this.lanesWithArgs.has(lane);
     batch.hasStarted = !reportsStart;
     this.batches.set(batch.id, (this.current = batch));
+    this.expectAnswer();
     try {
       const order = { batch: batch.id, lane, spec, args: sendsArgs ? args : undefined, values, reportsStart };
       this.post({ kind: Kind.Run, ...order }, transfersOf(values));
@@ -110,7 +112,7 @@ export class WorkerHandle {
   terminate(): void {
     this.state = WorkerState.Ended;
     this.worker?.terminate();
-    this.loading.clear();
+    this.answer.clear();
     for (const batch of this.batches.values()) batch.stopTimers();
     this.batches.clear();
   }
@@ -145,19 +147,32 @@ export class WorkerHandle {
         return this.crash(openParcel(reply.cause));
       case Kind.Ready:
         if (this.state === WorkerState.Loading) this.state = WorkerState.Serving;
-        this.loading.clear();
+        this.answer.clear();
         return this.listener.changed(this, []);
       case Kind.Alive:
         this.isSilent = false;
+        this.answer.clear();
         return this.listener.changed(this, []);
     }
   }
 
   private started(batch: Batch): void {
-    const { name, spec } = batch.owner;
     batch.hasStarted = true;
+    this.time(batch, 0);
+  }
+
+  /** With none of its batches under way, only code that a task has left behind can keep a worker from answering. */
+  private expectAnswer(): void {
+    const { batches, current } = this;
+    if (batches.size === 1 && current?.hasStarted === false) this.time(current, ANSWER_TIME);
+    else if (batches.size === 0 && this.isSilent)
+      this.answer.set(this.killAfter + ANSWER_TIME, () => this.crash(new Error('It did not answer.')));
+  }
+
+  private time(batch: Batch, extra: number): void {
+    const { name, spec } = batch.owner;
     // A cancelled value's timeout still applies.
-    batch.timeout.set(spec.timeout, () => {
+    batch.timeout.set(spec.timeout + extra, () => {
       batch.hasTimedOut = true;
       if (batch.isCancelled) return;
       batch.owner.fail(batch, timedOut(name, spec.timeout));
@@ -192,6 +207,7 @@ export class WorkerHandle {
     batch.stopTimers();
     this.batches.delete(batch.id);
     if (batch === this.current) this.current = undefined;
+    this.expectAnswer();
   }
 
   private tellToStop(batch: Batch, patience: number): void {

@@ -196,3 +196,27 @@ describe('cancelling', () => {
     expect(await behind).toBeInstanceOf(WorkerCrashError);
   });
 });
+
+describe('code that spins after its task has ended', () => {
+  test.each(['before', 'after'])('times out a value that is posted %s that end', async (when) => {
+    const [pool, gate] = [one(), newGate()];
+    const culprit = pool.invoke(tasks.leaveSpinning, gate.name);
+    await until(() => notes.includes('blocking'));
+    if (when === 'after') await Promise.all([gate.open(), culprit]);
+    const stream = start(tasks.echo, pool, { timeout: 20 });
+    await gate.open();
+    expect(await stream.ended).toBeInstanceOf(TimeoutError);
+    expect([await culprit, await pool.invoke(tasks.echo, 1)]).toEqual([undefined, 1]);
+    expect(pool.seen).toMatchObject({ started: 2, ended: 1 });
+  });
+
+  test('loses its worker, if that owes the answer to a cancellation', async () => {
+    const [pool, gate] = [one({ killAfter: 1000 }), newGate()];
+    const stream = start(tasks.leaveSpinning, pool, {}, gate.name);
+    await until(() => notes.includes('blocking'));
+    stream.stop();
+    await gate.open();
+    expect(await pool.invoke(tasks.echo, 1)).toBe(1);
+    expect(pool.seen).toMatchObject({ started: 2, ended: 1 });
+  });
+});

@@ -84,6 +84,16 @@ export const spinLater = task(async () => {
   await new Promise((resolve) => setTimeout(resolve, 20));
   for (note('spinning'); ;);
 });
+/** Blocks after an `await`. What it leaves behind spins once the result is out, and before any message is read. */
+export const leaveSpinning = task(async (gate: string) => {
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  note('blocking');
+  block(`/wait/${gate}`);
+  void (async () => {
+    for (let turn = 0; turn < 100; turn++) await undefined;
+    spin(true);
+  })();
+});
 export const check = task(() => {
   for (;;) throwIfCancelled();
 });
