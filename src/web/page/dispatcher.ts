@@ -139,8 +139,10 @@ export class Dispatcher implements LaneHost, WorkerListener {
       this.endStalledLanes();
       this.finishClosing();
     });
-    for (const lane of [...this.busy]) {
-      if (!lane.isStalled()) continue;
+    const stalled = [...this.busy].filter((lane) => lane.isStalled());
+    // A consumer may be waiting for the other work, and pull again after it.
+    if (stalled.length < this.busy.size) return;
+    for (const lane of stalled) {
       const message = `The WebWorkerExecutor was closed while nobody took the yields of ${lane.name}.`;
       lane.failAll(new RejectedExecutionError(message));
       lane.flush();

@@ -185,3 +185,20 @@ test('a generator that nobody pulls does not hold up close', async () => {
   expect(await stream.ended).toBeInstanceOf(RejectedExecutionError);
   expect(taken.values).toEqual(range(taken.values.length).map((index) => index + 1));
 });
+
+test('close spares a generator while its consumer may be waiting for other work', async () => {
+  const [pool, other, gate] = [newPool({ killAfter: 200 }), newPool({ killAfter: 400 }), newGate()];
+  const [queue, unread] = [new LinkedTransferQueue(), new LinkedTransferQueue()];
+  const counting = (pool) => of(100).pipe(forkJoinFlatMap(tasks.count, { pool, highWaterMark: 16 }));
+  const stream = watch(counting(pool).pipe(transferTo(queue)));
+  watch(counting(other).pipe(transferTo(unread)));
+  await Promise.all([queue.take(), unread.take()]);
+  const call = pool.invoke(tasks.awaitAt, 1, 1, gate.name);
+  void pool.close();
+  // This one gives up on its generator, and takes longer to.
+  await other.close();
+  const taken = watch(pullFrom(queue));
+  await gate.open();
+  expect([await call, await stream.ended, await taken.ended]).toEqual([1, undefined, undefined]);
+  expect(taken.values).toEqual(range(100).slice(1));
+});
