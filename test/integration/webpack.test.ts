@@ -96,6 +96,35 @@ test('a lazy chunk names the plugin, and no worker loads the source though it is
   expect(startsOf(project)).toBe(1);
 });
 
+test('with the plugin, the new code runs after a hot update', () => {
+  const files = {
+    'factor.js': 'module.exports = 10;',
+    'tasks.js': `const { defineTask } = require('forkjoin-rx');
+      const factor = require('./factor');
+      exports.scale = defineTask(__filename, (x) => x * factor);`,
+    'main.js': `const scale = () => require('forkjoin-rx').commonPool().invoke(require('./tasks').scale, 2);
+      scale().then((before) => {
+        module.hot.accept('./tasks', async () => {
+          console.log(JSON.stringify([before, await scale()]));
+          process.exit();
+        });
+        require('node:fs').writeFileSync('factor.js', 'module.exports = 100;');
+      });`,
+    'watch.js': `const webpack = require('webpack');
+      let program;
+      webpack({
+        mode: 'none',
+        target: 'node',
+        entry: ['webpack/hot/poll?100', './main.js'],
+        externals: { 'forkjoin-rx': 'commonjs forkjoin-rx' },
+        plugins: [new webpack.HotModuleReplacementPlugin(), require('forkjoin-rx/plugin').forkJoinPlugin.webpack()],
+      }).watch({}, () => {
+        program ??= require('node:child_process').fork('dist/main.js').on('exit', process.exit);
+      });`,
+  };
+  expect(new Project(process.execPath, files, { within: 'bundlers' }).run(['watch.js'])).toEqual([20, 200]);
+});
+
 test('without unplugin, the plugin says what to install', () => {
   const project = new Project(process.execPath, {}, { within: 'bare' });
   expect(project.fail(['-e', `require('forkjoin-rx/plugin').forkJoinPlugin.webpack()`])).toMatch(
