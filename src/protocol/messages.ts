@@ -115,7 +115,7 @@ export type Notice =
   | { readonly type: 'loadFailed'; readonly module: string; readonly stillWanted: boolean }
   /** It has sent its first instance of this class. */
   | { readonly type: 'lostClass'; readonly lost: LostClass }
-  | { readonly type: 'hookFailed'; readonly error: Packet }
+  | { readonly type: 'strayFailure'; readonly error: Packet }
   | { readonly type: 'cleanUpOnExit'; readonly id: number; readonly buffer: SharedArrayBuffer }
   | { readonly type: 'cleanUpRevoked'; readonly id: number };
 

@@ -70,7 +70,7 @@ async function retire(scheduler: WorkerScheduler): Promise<void> {
   try {
     await runHook(scheduler, settings.onTermination);
   } catch (error) {
-    outbox.post({ type: 'hookFailed', error: packThrown(error) });
+    outbox.post({ type: 'strayFailure', error: packThrown(error) });
   }
   exitThread();
 }

@@ -186,7 +186,7 @@ export class Supervisor implements HandleListener, Audience {
         return;
       case 'lostClass':
         return noteLostClass(notice.lost);
-      case 'hookFailed':
+      case 'strayFailure':
         return this.listener.strayFailure(unpack(notice.error));
       case 'cleanUpOnExit':
         return void worker.exitCleanups.set(notice.id, notice.buffer);

@@ -1,3 +1,4 @@
+import { packThrown } from '../../codec/packet';
 import { TaskLoadError } from '../../errors';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
@@ -5,7 +6,6 @@ import { host as caller } from '../../platform/host';
 import { ENTRY_REMEDY, BUNDLER_REMEDY, onListening } from '../../platform/loading/entry';
 import { loadModule } from '../../platform/loading/modules';
 import type { ModuleSource } from '../../platform/loading/sources';
-import { warn } from '../../platform/threads/output';
 import { clearTimeout, now, setTimeout } from '../../platform/time';
 import { TaskDefinition } from '../../task/definition/definition';
 import { inlineTask } from '../../task/definition/inline';
@@ -156,7 +156,8 @@ export class Catalog {
   private checkListening(): void {
     const isInHook = !this.host.status.takesTasks && this.loading.size === 0;
     if (isInHook || context.currentScope !== undefined) return;
-    warn(new Error(`A worker opens a server, by code that it ran to load a task. ${ENTRY_REMEDY}`));
+    const error = new Error(`A worker opens a server, by code that it ran to load a task. ${ENTRY_REMEDY}`);
+    this.host.outbox.post({ type: 'strayFailure', error: packThrown(error) });
   }
 
   private showLoading(): void {
