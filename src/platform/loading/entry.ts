@@ -1,6 +1,7 @@
 import { subscribe } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
+import { ownFile } from '../copies';
 import { isTypeScript, realPathOf, textOf } from '../files';
 import { guard, workerSetup } from '../threads/threads';
 import { pathOf } from './locations';
@@ -13,6 +14,12 @@ import { pathOf } from './locations';
 /** This code may be in the entry file, and the brackets keep it from finding itself. */
 const GUARD_WORDS =
   /\b(isMain[T]hread|parent[P]ort|main[M]odule|(require|import\.meta)\.main|module\.parent|argv\[1\])(?!\w)/;
+/** In a bundle these may well be in some library. A worker's `stdin` is empty, so what waits for that never starts. */
+const WEAKER_SIGNS = [
+  /^if\b/m,
+  /\bthreadId\s*[!=>]|!threadId\b|\bworkerData\b|\bprocess\.stdin\b/,
+  /\((module|import\.meta)\s*[,)]/,
+];
 /** A line that begins a statement at the top level, other than one that only exports or declares. */
 const STATEMENT = /^(?!export|module\.exports|else|0 &&|(async )?function|class)[\w(!].*/gm;
 const TOP_LEVEL_REQUIRE = /^(?:(?:const|let|var) [^=\n]+= )?require\(['"](\.[^'"]+)['"]\);?$/gm;
@@ -60,8 +67,10 @@ function imports(path: string, entry: string): boolean {
 
 /** A guard that asks a helper or the environment is told by its shape: the file ends with an `if`. */
 function seemsGuarded(text: string): boolean {
-  const code = text.replace(/^[ \t]*(\/\/|\/?\*).*/gm, '');
-  return GUARD_WORDS.test(code) || /^if\b/.test(code.match(STATEMENT)?.at(-1) ?? '');
+  const code = text.replace(/^[ \t]*(\/\/.*|\/\*[^]*?\*\/[ \t]*)/gm, '');
+  if (GUARD_WORDS.test(code) || /^if\b/.test(code.match(STATEMENT)?.at(-1) ?? '')) return true;
+  const isBundle = ownFile === undefined || /__webpack_(require|modules)__/.test(code);
+  return !isBundle && WEAKER_SIGNS.some((sign) => sign.test(code));
 }
 
 /** Calls back whenever this thread is about to open a server, where the runtime tells. */

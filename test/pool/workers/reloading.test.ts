@@ -95,7 +95,8 @@ function main() {
   setTimeout(() => commonPool().invoke(square, 7).then(console.log, (error) => console.log(String(error))));
 }
 ${ending}`,
-    'role.js': `exports.isCaller = require('node:worker_threads').threadId === 0;`,
+    'role.js': `exports.isCaller = require('node:worker_threads').threadId === 0;
+exports.runIfFirst = (given, run) => require.main === given && run();`,
   });
 
   test('is run by no worker if it has no guard, though it uses the pool only later', async () => {
@@ -115,6 +116,11 @@ ${ending}`,
 
   test.each([
     `require.main === module && main();`,
+    `/* c8 ignore next */ require.main === module && main();`,
+    `if (!require('./role').isCaller) return;\nmain();`,
+    `require('node:worker_threads').workerData || main();`,
+    `require('node:worker_threads').threadId === 0 && main();`,
+    `require('./role').runIfFirst(module, main);`,
     `require('node:worker_threads').isMainThread ? main() : 0;`,
     `if (require('./role').isCaller) {\n  main();\n}\nfunction later() {}\nmodule.exports = { square };`,
   ])('may be guarded by %j', async (guard) => {
