@@ -12,6 +12,8 @@ export interface ModuleSource {
   readonly location: string;
   /** Another build of the code that is running, such as the plugin's. A minifier may have named things otherwise. */
   readonly isCopy?: boolean;
+  /** `location` is a bundle that holds the module. */
+  readonly isBundled?: boolean;
   readonly runner?: Runner;
   readonly chunks?: Chunks;
 }
@@ -84,7 +86,7 @@ function find(
   )
     return { module, source: { location, runner: runnerIn(frames), isCopy: true } };
   const chunks = runtime === undefined ? undefined : { runtime, path: pathOf(location) };
-  return { module: `${bundle}#${pathOf(location)}`, source: { location: bundle, chunks } };
+  return { module: `${bundle}#${pathOf(location)}`, source: { location: bundle, isBundled: true, chunks } };
 }
 
 function runnerAt(file: string): Runner | undefined {

@@ -140,7 +140,7 @@ export class Announcements {
 
   /** A thread evaluates a module once, so it takes new workers to try one again, or to follow a hot reload. */
   private refresh(module: string): void {
-    if (this.reloads !== reloadCount() || (!this.workersHoldState && this.retries.takeTry(module)))
+    if (reloadCount(module) > this.reloads || (!this.workersHoldState && this.retries.takeTry(module)))
       this.loadAfresh();
   }
 

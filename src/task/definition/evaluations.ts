@@ -1,5 +1,5 @@
 import { versionOf } from '../../platform/files';
-import { moduleCache } from '../../platform/host';
+import { moduleCache, runtime } from '../../platform/host';
 import { pathOf } from '../../platform/loading/locations';
 import { completeSource, type DefinitionSite, type ModuleSource } from '../../platform/loading/sources';
 import { soon } from '../../platform/microtasks';
@@ -24,6 +24,8 @@ export class Evaluation {
     private readonly firstSite: DefinitionSite,
     /** How many came before it. */
     readonly round: number,
+    /** How many modules had been evaluated again when it began, itself included. */
+    readonly reloads: number,
   ) {
     this.path = pathOf(firstSite.source.location);
     this.version = versionOf(this.path);
@@ -42,11 +44,18 @@ export class Evaluation {
   }
 
   /**
-   * Whether a definition is the first of another evaluation. So it seems too for each turn of a loop that awaits,
-   * but then a worker counts as many rounds as the caller.
+   * Whether a definition is the first of another evaluation. Under a runner or in a bundle it seems so too for each
+   * turn of a loop that awaits, but then a worker counts as many rounds as the caller.
    */
   isFollowedBy({ callPath }: DefinitionSite): boolean {
-    if (this.isRunning && moduleCache[this.path] === this.cached) return false;
+    const isCachedAsBefore = moduleCache[this.path] === this.cached;
+    if (isCachedAsBefore && (this.isRunning || this.isLoadedByNode)) return false;
     return callPath === this.firstSite.callPath || versionOf(this.path) !== this.version;
+  }
+
+  /** Node itself evaluates a module again only once that has left `require.cache`, and an ES module never. */
+  private get isLoadedByNode(): boolean {
+    const { runner, isCopy, isBundled } = this.firstSite.source;
+    return runtime === 'node' && runner === undefined && !isCopy && !isBundled;
   }
 }

@@ -19,6 +19,11 @@ export function taskName(ownName: string, { module, index }: { module: string; i
   return ownName || (declaredNames(module)[index] ?? `task ${index + 1} of ${module.split(/[\\/]/).at(-1)}`);
 }
 
+/** Whether two threads' names for a task agree. One that could not be read from the text says nothing. */
+export function mayBeSame(name: string, other: string): boolean {
+  return name === other || [name, other].some((text) => /^task \d+ of /.test(text));
+}
+
 /** For a module that is being evaluated, perhaps from new text. */
 export function forgetNames(module: string): void {
   namesByModule.delete(module);

@@ -7,7 +7,7 @@ import { framesUnder, type StackFrame } from '../../platform/loading/stack-frame
 import { workerSetup } from '../../platform/threads/threads';
 import type { TaskDefinition } from './definition';
 import { Evaluation } from './evaluations';
-import { forgetNames } from './naming';
+import { forgetNames, mayBeSame } from './naming';
 
 /** How one thread names a task to another. */
 export type TaskReference = ModuleReference | InlineReference;
@@ -41,9 +41,12 @@ const modules = new Map<string, Evaluation[]>();
 const evaluations = new WeakMap<Origin, Evaluation>();
 let reloads = 0;
 
-/** How often a module with tasks has been evaluated again. Older workers may hold old code. */
-export function reloadCount(): number {
-  return reloads;
+/**
+ * How often modules with tasks have been evaluated again: so far, or when `module` last was evaluated. Workers from
+ * before then may hold old code.
+ */
+export function reloadCount(module?: string): number {
+  return module === undefined ? reloads : (modules.get(module)?.at(-1)?.reloads ?? 0);
 }
 
 /** Gives a task the next place in its module. `make` builds the definition for that place. */
@@ -83,8 +86,8 @@ function evaluationAt(site: DefinitionSite): Evaluation {
   const known = modules.get(site.module) ?? [];
   const last = known.at(-1);
   if (last !== undefined && !last.isFollowedBy(site)) return last;
-  const next = new Evaluation(site, last === undefined ? 0 : last.round + 1);
   if (last !== undefined) reloads++;
+  const next = new Evaluation(site, last === undefined ? 0 : last.round + 1, reloads);
   forgetNames(site.module);
   modules.set(site.module, workerSetup === undefined ? [next] : [...known, next]);
   return next;
@@ -136,7 +139,7 @@ export function lookUp(reference: ModuleReference): TaskDefinition | undefined {
   const shape = (list: readonly string[]): string =>
     list.map((signature) => (loadFrom.isCopy ? signature.replace(/^.*\//, '') : signature)).join('\n');
   const task = shape(here.signatures) === shape(signatures) ? here.tasks[index] : undefined;
-  return loadFrom.isCopy || task?.name === name ? task : undefined;
+  return task !== undefined && (loadFrom.isCopy || mayBeSame(task.name, name)) ? task : undefined;
 }
 
 function counterpartOf({ module, round, rounds }: ModuleReference): Evaluation | undefined {

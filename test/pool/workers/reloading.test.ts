@@ -86,6 +86,53 @@ test('a loop that defines tasks is one evaluation, even if it awaits, and a late
   expect(output).toBe('2 3 4 5 6 TaskLoadError\n');
 });
 
+describe('workers keep their state', () => {
+  const STATE = `import { defineTask } from LIBRARY;
+    let state;
+    export const set = defineTask(import.meta.url, (value) => void (state = value));
+    export const get = defineTask(import.meta.url, () => state);`;
+  const around = (step: string) => `import { createRequire } from 'node:module';
+    import { commonPool } from LIBRARY;
+    import { get, set } from './state.mjs';
+    const require = createRequire(import.meta.url);
+    await commonPool().broadcast(set, 'kept');
+    ${step}
+    console.log(await commonPool().invoke(get));`;
+
+  test('when a module defines tasks in a loop that awaits, on the caller alone', async () => {
+    const output = await run({
+      'main.mjs': around(`console.log(await commonPool().invoke((await import('./loop.mjs')).tasks[1], 1));`),
+      'state.mjs': STATE,
+      'loop.mjs': `import { isMainThread } from 'node:worker_threads';
+        import { defineTask } from LIBRARY;
+        export const tasks = [];
+        for (const factor of [2, 3]) {
+          if (isMainThread) await null;
+          tasks.push(defineTask(import.meta.url, (x) => x * factor));
+        }`,
+    });
+    expect(output).toBe('3\nkept\n');
+  });
+
+  test('when a module that the pool never uses is evaluated again', async () => {
+    const step = `require('./tasks'); delete require.cache[require.resolve('./tasks')]; require('./tasks');`;
+    expect(await run({ 'main.mjs': around(step), 'state.mjs': STATE, ...RELOADED })).toBe('kept\n');
+  });
+});
+
+test('a loop that awaits, and defines fewer tasks for a worker, is refused', async () => {
+  const output = await run({
+    'main.mjs': `import { commonPool } from LIBRARY;
+      import { tasks } from './loop.mjs';
+      console.log(await commonPool().invoke(tasks[1]).catch((error) => error.name));`,
+    'loop.mjs': `import { isMainThread } from 'node:worker_threads';
+      import { defineTask } from LIBRARY;
+      export const tasks = [];
+      for (const name of isMainThread ? 'ab' : 'a') tasks.push(await defineTask(import.meta.url, () => name));`,
+  });
+  expect(output).toBe('TaskLoadError\n');
+});
+
 describe("the program's entry file", () => {
   const entry = (ending: string) => ({
     'main.js': `const { commonPool, defineTask } = require(LIBRARY);
