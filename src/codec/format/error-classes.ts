@@ -1,3 +1,4 @@
+import { callerOf } from '../../platform/loading/callers';
 import { brands } from '../../platform/values';
 import { builtInNameOf, prototypeOf } from './realm';
 import { addUserClass, type ErrorClass, isUserClass, keysOfUserClass, userClassFor } from './user-errors';
@@ -41,7 +42,7 @@ export function registerError(Class: abstract new (...args: never[]) => Error): 
   if (typeof Class !== 'function' || !isErrorPrototype(Class.prototype)) {
     throw new TypeError('registerError() takes a class that extends Error: pass the class, not an instance.');
   }
-  if (!names.has(Class.prototype as Error)) addUserClass(Class);
+  if (!names.has(Class.prototype as Error)) addUserClass(Class, callerOf(registerError));
 }
 
 function isErrorPrototype(prototype: unknown): boolean {

@@ -1,3 +1,5 @@
+import type { FileVersion } from '../../platform/loading/callers';
+
 /*
  * The classes given to `registerError`, and the keys by which another thread or machine finds them.
  *
@@ -12,6 +14,8 @@ export interface ErrorClass {
 
 interface Entry {
   Class: ErrorClass;
+  /** What registered it. */
+  origin?: FileVersion;
   readonly label: string;
   /** Whether its name is worth sending. A minified one may be that of any class on the other side. */
   readonly goesByName: boolean;
@@ -32,7 +36,7 @@ const entries = new WeakMap<object, Entry>();
 const byName = new Map<string, Entry[]>();
 const byLabel = new Map<string, Entry[]>();
 
-export function addUserClass(Class: ErrorClass): void {
+export function addUserClass(Class: ErrorClass, origin?: FileVersion): void {
   if (entries.has(Class.prototype)) return;
   const { name } = Class;
   const given = givenNameOf(Class);
@@ -40,6 +44,7 @@ export function addUserClass(Class: ErrorClass): void {
     throw new TypeError('registerError() matches classes by name: give this one a name.');
   const isMinified = mayBeMinified(name);
   const label = given ?? (isMinified ? fingerprintOf(Class) : undecorated(name));
+  if (origin !== undefined) dropEdited(Class, origin);
   const namesakes = byName.get(name) ?? [];
   const twins = namesakes.filter((other) => textOf(other.Class) === textOf(Class));
   if (!isMinified && twins.length < namesakes.length)
@@ -52,7 +57,19 @@ export function addUserClass(Class: ErrorClass): void {
     byLabel.set(label, [...(byLabel.get(label) ?? []), entry]);
   }
   entry.Class = Class;
+  entry.origin = origin;
   entries.set(Class.prototype, entry);
+}
+
+/** After a hot reload, another class of this name from an older version of its file is the same class, edited. */
+function dropEdited(Class: ErrorClass, { file, version }: FileVersion): void {
+  for (const old of byName.get(Class.name) ?? []) {
+    const isEdited = old.origin?.file === file && old.origin.version !== version;
+    if (!isEdited || textOf(old.Class) === textOf(Class)) continue;
+    const without = (list: Entry[] = []): Entry[] => list.filter((entry) => entry !== old);
+    byName.set(Class.name, without(byName.get(Class.name)));
+    byLabel.set(old.label, without(byLabel.get(old.label)));
+  }
 }
 
 export function isUserClass(prototype: object): boolean {

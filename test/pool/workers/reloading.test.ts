@@ -49,6 +49,18 @@ describe('a module that is evaluated again', () => {
     expect(output).toBe('20\n200\n3 200 300\n');
   });
 
+  test('may register an error class that has been edited', async () => {
+    const tasks = `const { defineTask, registerError } = require(LIBRARY);
+      class ParseError extends Error { line = 1; }
+      registerError((exports.ParseError = ParseError));
+      exports.parse = defineTask(__filename, () => { throw new ParseError(); });`;
+    const body = `reload();
+      edit('tasks.js', 'line = 1', 'line = 22');
+      const { parse, ParseError } = reload();
+      await pool.invoke(parse).catch((error) => console.log(error instanceof ParseError, error.line));`;
+    expect(await run({ ...program(body), 'tasks.js': tasks })).toBe('true 22\n');
+  });
+
   test('leaves the pool with no more announced tasks than before', async () => {
     const output = await run(
       program(`

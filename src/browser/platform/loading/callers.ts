@@ -1,0 +1,4 @@
+/** A page has no files to compare. */
+export function callerOf(): undefined {
+  return undefined;
+}
