@@ -170,7 +170,12 @@ export class ForkJoinPool implements Executor {
    * How long jobs have waited to start, and run, in nanoseconds. These are the pool's own histograms: they go on
    * recording, and `reset()` starts one afresh. Throws unless the pool has the option `recordTiming`.
    */
-  timings(): { readonly waitTime: Histogram; readonly runTime: Histogram } {
+  timings(): {
+    /** From a job's submission to its start. */
+    readonly waitTime: Histogram;
+    /** From a job's start to its end. */
+    readonly runTime: Histogram;
+  } {
     if (!this.settings.recordTiming)
       throw new Error('This pool records no timings. Create it with the option recordTiming: true.');
     checkOutsidePool('A pool');

@@ -17,7 +17,10 @@ import { type TraceEvent, traceEventsOf } from './trace-events';
  */
 export interface Trace {
   /** Ends the recording and gives it, without waiting for any task. Every call gives the same. */
-  stop(): Promise<{ traceEvents: TraceEvent[] }>;
+  stop(): Promise<{
+    /** The events, in Chrome's Trace Event Format. */
+    traceEvents: TraceEvent[];
+  }>;
 }
 
 /** The log is an ordinary share, so workers that start later get it too. */
