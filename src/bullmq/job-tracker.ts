@@ -53,7 +53,7 @@ class TrackedJob implements Link<TrackedJob>, Retried {
  * Results stay with the job until they are read, and rounds ask after every job, events or no events.
  */
 export class JobTracker implements ConnectionListener {
-  private connection: AppConnection;
+  private readonly connection: AppConnection;
   private readonly clock: OutageClock;
   /** Not sent to Redis yet, oldest first. */
   private readonly held = new Chain<TrackedJob>();
@@ -155,11 +155,7 @@ export class JobTracker implements ConnectionListener {
     if (this.onClosed && turns.toArray().every((job) => job.isMarked)) return this.disconnect();
     clock.tick();
     this.timer = setTimeout(() => this.round(), clock.roundTime);
-    if (this.connection.isBroken) {
-      void this.connection.close();
-      this.connection = new AppConnection(this.settings, this);
-    }
-    this.connection.listen();
+    this.connection.mend();
     void this.probe();
     for (let left = Math.min(turns.length, MOST_LOOKS_PER_ROUND); left > 0; left--) {
       const job = turns.shift()!;

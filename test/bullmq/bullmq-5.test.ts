@@ -1,3 +1,5 @@
+import { Worker } from 'bullmq';
+import { failureOf } from '../support/pools';
 import { tasks } from './fixtures/tasks';
 import { describeWithRedis, peer, useCluster } from './support';
 
@@ -15,6 +17,23 @@ describeWithRedis('this suite', () => {
     await cluster.serve();
     await cluster.executor().invoke(tasks.echo, 1);
     expect(await cluster.client.hget(`bull:${cluster.queue}:meta`, 'version')).toMatch(/^bullmq:5\./);
+  });
+
+  test('a server refuses a release that keeps its blocking connection elsewhere, and names it', async () => {
+    // The worker gets something that works as well, and is no connection of BullMQ's.
+    Object.defineProperty(Worker.prototype, 'blockingConnection', {
+      configurable: true,
+      set(connection) {
+        const on = (event, listener) => connection.on(event, listener);
+        const close = (force) => connection.client.then(() => connection.close(force));
+        Object.defineProperty(this, 'blockingConnection', {
+          value: { on, close, client: connection.client },
+        });
+      },
+    });
+    const error = await failureOf(cluster.serve());
+    delete Worker.prototype.blockingConnection;
+    expect(error.message).toMatch(/^serveTasks can't run on bullmq 5\..* has no blockingConnection/);
   });
 });
 

@@ -1,3 +1,4 @@
+import { setDefaultBackendFactory, Worker } from 'bullmq';
 import { failureOf } from '../support/pools';
 import { tasks } from './fixtures/tasks';
 import { describeWithRedis, eventually, upTo, useCluster } from './support';
@@ -8,6 +9,8 @@ function loadBeside(version: string) {
     jest.requireActual('forkjoin-rx/bullmq');
   });
 }
+
+afterEach(() => jest.dontMock('bullmq/package.json'));
 
 test.each(['1.91.1', '4.18.3', '5.3.0', '5.20.1'])(
   'the entry refuses to load beside BullMQ %s',
@@ -25,6 +28,24 @@ test.each(['5.21.0', '5.100.0', '6.0.0', '10.0.0'])('the entry loads beside Bull
 describeWithRedis('BullMQ 5 and 6 on one queue', () => {
   const cluster = useCluster();
   const OLD = { bullmq: process.env.BULLMQ_5 ?? 'bullmq5' };
+
+  test('a server refuses a release that lacks a member which is not public, and names it', async () => {
+    const { moveToActive } = Worker.prototype;
+    delete Worker.prototype.moveToActive;
+    const error = await failureOf(cluster.serve());
+    Worker.prototype.moveToActive = moveToActive;
+    expect(error.message).toMatch(
+      /^serveTasks can't run on bullmq 6\.\d+\.\d+, whose Worker has no moveToActive/,
+    );
+  });
+
+  test('both ends stay on Redis whichever backend is the default', async () => {
+    setDefaultBackendFactory(() => {
+      throw new Error('Another backend');
+    });
+    const call = cluster.serve().then(() => cluster.executor().invoke(tasks.double, 1));
+    expect(await call.finally(() => setDefaultBackendFactory())).toBe(2);
+  });
 
   test('an app on 5 is served by a server on 6', async () => {
     await cluster.serve();

@@ -1,8 +1,8 @@
-import { type ConnectionOptions, isRedisInstance, Queue, QueueEvents } from 'bullmq';
-import { ignore } from '../../promises';
+import { type ConnectionOptions, Queue, QueueEvents } from 'bullmq';
+import { messageOf } from '../../options';
 import { Commands } from './commands';
-import { RETRY_DELAY } from './replies';
-import { hangUp } from './versions';
+import { isPassing } from './replies';
+import { Endpoint } from './endpoint';
 
 /** A connection that is closed while it is down keeps the process alive for about this long. */
 const BLOCKING_TIMEOUT = 1000;
@@ -21,52 +21,88 @@ export interface ConnectionListener {
   noteError(error: unknown): void;
 }
 
-/** BullMQ reads no events for five seconds after an error, such as the one with which a failover ends a read. */
-class PromptEvents extends QueueEvents {
-  protected override checkConnectionError<T>(read: () => Promise<T>): Promise<T | undefined> {
-    return super.checkConnectionError(read, RETRY_DELAY);
-  }
-}
-
 /** An app's two connections to Redis: one for commands, and one that waits for the queue's events. */
 export class AppConnection {
-  readonly queue: Queue;
-  readonly commands: Commands;
-  /** BullMQ's first question to Redis has failed, and it never asks again. Only new connections help. */
-  isBroken = false;
-  private readonly events: QueueEvents;
+  commands!: Commands;
+  private sender!: Endpoint<Queue>;
+  /** BullMQ's first question to Redis has failed, and it never asks again. Only a new connection helps. */
+  private isBroken = false;
+  private reader: Endpoint<QueueEvents> | undefined = undefined;
   private isListening = false;
 
   constructor(
     private readonly address: QueueAddress,
-    listener: ConnectionListener,
+    private readonly listener: ConnectionListener,
   ) {
-    const { queue, connection, prefix } = address;
-    const changed = ({ jobId }: { jobId: string }): void => listener.changed(jobId);
-    this.queue = new Queue(queue, { connection, prefix }).on('error', (error) => listener.noteError(error));
-    this.commands = new Commands(this.queue);
-    // From the start of the stream: "from now" would miss what happens before this connection is up.
-    const reading = { lastEventId: '0', blockingTimeout: BLOCKING_TIMEOUT, autorun: false };
-    this.events = new PromptEvents(queue, { connection, prefix, ...reading })
-      .on('error', (error) => listener.noteError(error))
-      .on('active', ({ jobId }) => listener.started(jobId))
-      .on('progress', changed)
-      .on('completed', changed)
-      .on('failed', changed);
-    for (const part of [this.queue, this.events]) part.waitUntilReady().catch(() => (this.isBroken = true));
-    this.listen();
+    this.openSender();
+    this.mend();
   }
 
-  /** Starts to read events, unless it does already. BullMQ gives up if Redis fails the first command. */
-  listen(): void {
+  get queue(): Queue {
+    return this.sender.base;
+  }
+
+  /** Starts again whatever BullMQ has given up. */
+  mend(): void {
+    if (this.isBroken) {
+      void this.sender.hangUp();
+      this.openSender();
+    }
     if (this.isListening) return;
     this.isListening = true;
-    this.events.run().catch(() => (this.isListening = false));
+    const reader = (this.reader ??= this.openReader());
+    // It gives up if Redis fails its first command.
+    reader.base.run().catch(() => {
+      if (this.reader === reader) this.isListening = false;
+    });
   }
 
   async close(): Promise<void> {
-    // It may wait for Redis, and is called only to end the loop that reads events.
-    this.events.close().catch(ignore);
-    await Promise.all([hangUp(this.queue), hangUp(this.events, isRedisInstance(this.address.connection))]);
+    await Promise.all([this.sender.hangUp(), this.reader?.hangUp()]);
+  }
+
+  private openSender(): void {
+    const { queue, connection, prefix } = this.address;
+    this.isBroken = false;
+    this.sender = new Endpoint(connection, (hook) => new Queue(queue, { connection, prefix }, hook));
+    this.commands = new Commands(this.queue);
+    this.queue
+      .on('error', (error) => this.listener.noteError(error))
+      .waitUntilReady()
+      .catch(() => (this.isBroken = true));
+  }
+
+  private openReader(): Endpoint<QueueEvents> {
+    const { address, listener } = this;
+    const { queue, connection, prefix } = address;
+    // From the start of the stream: "from now" would miss what happens before this connection is up.
+    const options = {
+      connection,
+      prefix,
+      lastEventId: '0',
+      blockingTimeout: BLOCKING_TIMEOUT,
+      autorun: false,
+    };
+    const reader = new Endpoint(connection, (hook) => new QueueEvents(queue, options, hook));
+    const changed = ({ jobId }: { jobId: string }): void => listener.changed(jobId);
+    const drop = (): void => {
+      if (this.reader !== reader) return;
+      this.reader = undefined;
+      this.isListening = false;
+      void reader.hangUp();
+    };
+    reader.base
+      .on('error', (error) => {
+        listener.noteError(error);
+        // BullMQ would read nothing for five seconds after a reply such as the one with which a failover ends a read.
+        if (isPassing(messageOf(error))) drop();
+      })
+      .on('active', ({ jobId }) => listener.started(jobId))
+      .on('progress', changed)
+      .on('completed', changed)
+      .on('failed', changed)
+      .waitUntilReady()
+      .catch(drop);
+    return reader;
   }
 }

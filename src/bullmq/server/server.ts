@@ -1,12 +1,13 @@
-import { type Job, UnrecoverableError } from 'bullmq';
+import { type Job, UnrecoverableError, type WorkerOptions } from 'bullmq';
 import { messageOf } from '../../options';
 import { warn } from '../../platform/threads/output';
 import { clearTimeout, now, setTimeout, type Timer } from '../../platform/time';
-import { ignore } from '../../promises';
 import { type ServerSettings, unreachable } from '../options/options';
 import { failedReasonOf, KEEP_FINISHED, parseRequest } from '../payload/payload';
 import { Commands, HEARTBEAT } from '../redis/commands';
+import { Endpoint } from '../redis/endpoint';
 import { isPassing, isRefusal, refused, RETRY_DELAY } from '../redis/replies';
+import { checkWorker, VersionError } from '../redis/versions';
 import { JobLog } from './job-log';
 import { JobRun } from './job-run';
 import { retryDelay, TextWorker } from './text-worker';
@@ -17,9 +18,10 @@ const WARNING_INTERVAL = 60_000;
 
 /** Takes jobs from the queue and runs them, from `start` until `close`. */
 export class Server {
-  private worker!: TextWorker;
+  private worker!: Endpoint<TextWorker>;
   private commands!: Commands;
-  private readonly runs = new Set<JobRun>();
+  /** Each with its end. */
+  private readonly runs = new Map<JobRun, Promise<void>>();
   private heartbeat: Timer | undefined = undefined;
   private lastError: unknown = undefined;
   /** The kinds of error that have had their warning since `warnedAt`. */
@@ -41,12 +43,13 @@ export class Server {
     if (!isConnected) {
       await this.disconnect();
       const { settings, lastError } = this;
+      if (lastError instanceof VersionError) throw lastError;
       if (isRefusal(messageOf(lastError))) throw refused(`the queue "${settings.queue}"`, lastError);
       throw unreachable(settings, lastError);
     }
     this.hasStarted = true;
     void this.beat();
-    this.worker.run().catch((error) => this.noteError(error));
+    this.worker.base.run().catch((error) => this.noteError(error));
   }
 
   close(): Promise<void> {
@@ -60,7 +63,7 @@ export class Server {
   /** Each attempt has a worker of its own, since BullMQ never repeats its first question to Redis. */
   private async connect(): Promise<void> {
     const { queue, connection, prefix, concurrency, stallTimeout } = this.settings;
-    const worker = new TextWorker(queue, (job) => this.process(job), {
+    const options: WorkerOptions = {
       connection,
       prefix,
       concurrency,
@@ -70,14 +73,19 @@ export class Server {
       runRetryDelay: RETRY_DELAY,
       removeOnComplete: KEEP_FINISHED,
       removeOnFail: KEEP_FINISHED,
-    }).on('error', (error) => this.noteError(error));
-    this.worker = worker;
+    };
+    this.worker = new Endpoint(
+      connection,
+      (hook) => new TextWorker(queue, (job) => this.process(job), options, hook),
+    );
+    const worker = this.worker.base.on('error', (error) => this.noteError(error));
     this.commands = new Commands(worker);
     try {
+      checkWorker(worker);
       await worker.waitUntilReady();
       await this.commands.probe();
     } catch (error) {
-      await worker.disconnectNow();
+      await this.worker.hangUp();
       throw error;
     }
   }
@@ -108,8 +116,11 @@ export class Server {
     try {
       // It may have been cancelled while a dead server held it.
       if (job.attemptsStarted > 1) await log.check();
-      this.runs.add((run = new JobRun(this.settings, parseRequest(job.data), log)));
-      if (!log.isCancelled) await run.run();
+      run = new JobRun(this.settings, parseRequest(job.data), log);
+      if (log.isCancelled) return;
+      const ended = run.run();
+      this.runs.set(run, ended);
+      await ended;
     } catch (error) {
       throw new UnrecoverableError(failedReasonOf(error));
     } finally {
@@ -120,28 +131,32 @@ export class Server {
     }
   }
 
-  /** BullMQ's close waits for Redis without end. Tasks get all the time they need, and Redis gets its timeout. */
+  /**
+   * Tasks get all the time they need, and Redis gets its timeout. BullMQ's `pause` and `close` both wait for the jobs,
+   * and for Redis without end, but only a pause can still be cut short.
+   */
   private async finish(): Promise<void> {
-    const closed = this.worker.close().catch(ignore);
+    // It fails if the connection does, whether or not jobs are left.
+    const drained = this.worker.base.pause().catch(() => Promise.allSettled(this.runs.values()));
     // A job that was on its way may start during a wait, so the pool must be idle both before and after one.
     for (let wasBusy = true; wasBusy || this.isBusy();) {
       wasBusy = this.isBusy();
-      if (await this.endsInTime(closed)) break;
+      if (await this.endsInTime(drained)) break;
     }
     await this.disconnect();
   }
 
   private isBusy(): boolean {
-    return [...this.runs].some((run) => run.isRunning);
+    return [...this.runs.keys()].some((run) => run.isRunning);
   }
 
   private async disconnect(): Promise<void> {
     this.isDisconnected = true;
     clearTimeout(this.heartbeat);
-    await this.worker?.disconnectNow();
+    await this.worker?.hangUp();
   }
 
-  private endsInTime(work: Promise<void>): Promise<boolean> {
+  private endsInTime(work: Promise<unknown>): Promise<boolean> {
     return new Promise((resolve, reject) => {
       const timer = setTimeout(() => resolve(false), this.settings.connectionTimeout);
       void work.then(() => resolve(true), reject).finally(() => clearTimeout(timer));
