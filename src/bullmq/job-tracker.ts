@@ -66,6 +66,8 @@ export class JobTracker implements ConnectionListener {
     failingSince: undefined,
     isUnderWay: false,
   };
+  /** How many of `jobs` have been marked as cancelled. */
+  private markedCount = 0;
   private timer: Timer | undefined = undefined;
   private timeWithoutServers = 0;
   private hasWritten = false;
@@ -141,6 +143,7 @@ export class JobTracker implements ConnectionListener {
 
   private forget(job: TrackedJob): void {
     this.jobs.delete(job.id);
+    if (job.isMarked) this.markedCount--;
     this.turns.remove(job);
     this.stopWaiting(job);
     if (this.jobs.size === 0 && this.onClosed !== undefined) this.disconnect();
@@ -152,7 +155,7 @@ export class JobTracker implements ConnectionListener {
     if (turns.length === 0) return;
     if (clock.isSilent) return this.giveUp();
     // A server removes a job that it finds marked, so these need no more of us.
-    if (this.onClosed && turns.toArray().every((job) => job.isMarked)) return this.disconnect();
+    if (this.onClosed && this.markedCount === turns.length) return this.disconnect();
     clock.tick();
     this.timer = setTimeout(() => this.round(), clock.roundTime);
     this.connection.mend();
@@ -240,6 +243,7 @@ export class JobTracker implements ConnectionListener {
       this.forget(job);
     } else if (!job.isMarked) {
       await queue.addJobLog(job.id, CANCELLATION);
+      this.markedCount++;
       // It may have finished between the two commands.
       job.isMarked = job.needsVisit = true;
     }
