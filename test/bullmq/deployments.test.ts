@@ -119,6 +119,12 @@ describeWithRedis('a Redis as it is deployed', () => {
   describe('to an app that closes', () => {
     const BRIEF = { connectionTimeout: 1000 };
 
+    /** Four rounds make a connectionTimeout. They end if the work fails. */
+    function twoTimeouts(relay, work: Promise<unknown>) {
+      const rounds = relay.counter('forkjoin-rx-probe');
+      return Promise.race([eventually(() => rounds.count > 8), work]);
+    }
+
     async function userWithout(...rules: string[]) {
       await cluster.client.acl('SETUSER', cluster.queue, 'on', '>secret', '~*', '+@all', ...rules);
       return { ...cluster.connection, username: cluster.queue, password: 'secret' };
@@ -129,14 +135,14 @@ describeWithRedis('a Redis as it is deployed', () => {
       async (rules) => {
         const relay = await cluster.relay();
         const connection = { ...(await userWithout(...rules)), ...relay.connection };
-        const server = await cluster.spawn({ connection });
+        const server = await cluster.spawn({ connection, stallTimeout: 2000 });
         const pool = cluster.executor({ connection, ...BRIEF });
         const running = gated(['a'], pool);
         await cluster.reached('a');
         const waiting = failureOf(gated(['b'], pool));
         await server.close();
         const closed = pool.close();
-        // Four rounds make a connectionTimeout, and a server's last word holds for eight more.
+        // Four rounds make a connectionTimeout, and a lock that is not renewed lasts for eight more.
         const rounds = relay.counter('forkjoin-rx-probe');
         await eventually(() => rounds.count > 14);
         cluster.open('a');
@@ -149,13 +155,56 @@ describeWithRedis('a Redis as it is deployed', () => {
 
     test('has no server once the only one is killed, whoever serves that name in another database', async () => {
       await cluster.serve({ connection: { ...cluster.connection, db: 1 } });
-      const server = await cluster.spawn({ stallTimeout: 600_000 });
+      const server = await cluster.spawn({ stallTimeout: 1000 });
       const pool = cluster.executor(BRIEF);
       const failure = failureOf(gated(['a'], pool));
       await cluster.reached('a');
       await server.kill();
       await pool.close();
       expect((await failure).message).toMatch(/had no server/);
+    });
+
+    test('has a server in any worker of BullMQ that holds a job, whatever keys it writes', async () => {
+      const relay = await cluster.relay();
+      const pool = cluster.executor({ connection: relay.connection, ...BRIEF });
+      const call = pool.invoke(tasks.echo, 1);
+      const taker = cluster.taker();
+      let job;
+      await eventually(async () => (job = await taker.getNextJob('token')));
+      // More jobs of dead servers than the app looks at in one step.
+      await cluster.client.lpush(`bull:${cluster.queue}:active`, ...upTo(250));
+      const closed = pool.close();
+      await twoTimeouts(relay, call);
+      await job.log(JSON.stringify({ version: 1, outcomes: [[0, true, 1]], returned: [], elapsed: 1 }));
+      await job.moveToCompleted(null, 'token', false);
+      expect(await Promise.all([call, closed])).toEqual([1, undefined]);
+    });
+
+    test('has a server in one that has no job, and checks for stalled ones', async () => {
+      const relay = await cluster.relay();
+      await cluster.taker({ stalledInterval: 600_000 }).startStalledCheckTimer();
+      const pool = cluster.executor({ connection: relay.connection, ...BRIEF });
+      const call = pool.invoke(tasks.double, 1);
+      const closed = pool.close();
+      await twoTimeouts(relay, call);
+      await cluster.serve();
+      expect(await Promise.all([call, closed])).toEqual([2, undefined]);
+    });
+
+    test('has a server while Redis is out of memory', async () => {
+      const { connection, client } = await cluster.ownRedis();
+      const relay = await cluster.relay(connection);
+      await cluster.spawn({ connection });
+      const pool = cluster.executor({ connection: relay.connection, ...BRIEF });
+      const running = gated(['a'], pool);
+      await cluster.reached('a');
+      await client.config('SET', 'maxmemory', 1);
+      await client.del(`bull:${cluster.queue}:stalled-check`);
+      const closed = pool.close();
+      await twoTimeouts(relay, running);
+      await client.config('SET', 'maxmemory', 0);
+      cluster.open('a');
+      expect(await Promise.all([running, closed])).toEqual([['a'], undefined]);
     });
 
     test('lets it close where it may not remove its jobs', async () => {

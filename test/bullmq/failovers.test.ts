@@ -116,20 +116,16 @@ describeWithRedis('a Redis that changes hands', () => {
       await cluster.reached('a');
       // It fails what BullMQ does for a job, and leaves what this library does.
       await redis.client.acl('SETUSER', 'default', '-lrem', '-rpoplpush');
-      const [refusals, beats] = [
-        relay.counter("can't run this command"),
-        relay.counter('forkjoin-rx-served'),
-      ];
+      const refusals = relay.counter("can't run this command");
       const started = performance.now();
       cluster.open('a');
       await running;
-      await eventually(() => beats.count >= 2);
+      await eventually(() => refusals.count >= 15);
       const perSecond = (1000 * refusals.count) / (performance.now() - started);
       await redis.client.acl('SETUSER', 'default', '+@all');
       await server.close();
       const warnings = warn.mock.calls.map(([message]) => message);
       warn.mockRestore();
-      expect(refusals.count).toBeGreaterThan(1);
       expect(warnings.filter((message) => message.includes("can't run this command"))).toHaveLength(1);
       expect(perSecond).toBeLessThan(30);
     });

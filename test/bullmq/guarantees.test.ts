@@ -72,12 +72,17 @@ describeWithRedis('the page on clusters', () => {
 
     test('a server gives a task longer than connectionTimeout to finish', async () => {
       const relay = await cluster.relay();
-      const server = await cluster.spawn({ connection: relay.connection, connectionTimeout: 500 });
+      const server = await cluster.spawn({
+        connection: relay.connection,
+        connectionTimeout: 500,
+        stallTimeout: 1000,
+      });
       const results = gated(['a'], cluster.executor());
       await cluster.reached('a');
       await server.close();
-      const beats = relay.counter('forkjoin-rx-served');
-      await eventually(() => beats.count >= 3);
+      // Each renewal of a lock names this key, at most four times in a stallTimeout.
+      const renewals = relay.counter(':stalled\r');
+      await eventually(() => renewals.count >= 7);
       cluster.open('a');
       expect([await results, await server.exited]).toEqual([['a'], 0]);
     });

@@ -61,7 +61,8 @@ export function useCluster() {
     /** BullMQ's own view of the queue. */
     bull: () => kept(new Queue(cluster.queue, { connection: redis.connection }), (it) => it.close()),
     /** A worker of BullMQ's that takes a job only when it is asked to. */
-    taker: () => kept(new Worker(cluster.queue, null, { connection: redis.connection }), (it) => it.close()),
+    taker: (options = {}) =>
+      kept(new Worker(cluster.queue, null, { connection: redis.connection, ...options }), (it) => it.close()),
     relay: async (target = redis.connection) => kept(await startRelay(target), (it) => it.close()),
     async ownRedis(options = {}) {
       const own = kept(await startRedis(options), (it) => it.kill());

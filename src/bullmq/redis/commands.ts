@@ -1,11 +1,10 @@
 import type { QueueBase } from 'bullmq';
 import { clientOf, runScript, type ScriptClient } from './versions';
 
-/** How often a server says that it is there, in milliseconds. Its word holds for twice as long. */
-export const HEARTBEAT = 1000;
-const SERVED = 'forkjoin-rx-served';
-
-/** As scripts, they are atomic, go to the primary, and still work when Redis is full, which `MULTI` does not. */
+/**
+ * As scripts, they are atomic, go to the primary, and still work when Redis is full, which `MULTI` does not. They read
+ * only keys on which BullMQ's releases must agree in order to share a queue.
+ */
 const SCRIPTS = {
   'forkjoinRx:look': {
     numberOfKeys: 4,
@@ -23,12 +22,18 @@ const SCRIPTS = {
       return { state, reason or '', length, redis.call('LRANGE', log, linesRead, -1) }`,
   },
   'forkjoinRx:probe': {
-    numberOfKeys: 2,
-    lua: `redis.call('DEL', KEYS[1]) return redis.call('EXISTS', KEYS[2])`,
-  },
-  'forkjoinRx:beat': {
-    numberOfKeys: 1,
-    lua: `redis.call('SET', KEYS[1], 1, 'PX', ${2 * HEARTBEAT})`,
+    numberOfKeys: 4,
+    lua: `
+      local nothing, check, active, jobs = unpack(KEYS)
+      redis.call('DEL', nothing)
+      if redis.call('EXISTS', check) == 1 then return 1 end
+      -- The newest come first, so only the jobs of dead servers are passed over.
+      for first = 0, redis.call('LLEN', active) - 1, 100 do
+        for _, id in ipairs(redis.call('LRANGE', active, first, first + 99)) do
+          if redis.call('EXISTS', jobs .. id .. ':lock') == 1 then return 1 end
+        end
+      end
+      return 0`,
   },
 };
 
@@ -58,16 +63,15 @@ export class Commands {
   }
 
   /**
-   * Whether the queue has a server. It also deletes a key that never exists, so it fails where BullMQ's own
-   * scripts would: on a replica, and where the keys of the queue are in different slots.
+   * Whether the queue has a server, by the keys with an expiry that BullMQ renews for every worker: that of its check
+   * for stalled jobs, and the locks of its jobs, which are all that a closing one keeps up.
+   *
+   * It also deletes a key that never exists, so it fails where BullMQ's own scripts would: on a replica, and where
+   * the keys of the queue are in different slots.
    */
   async probe(): Promise<boolean> {
-    return Number(await this.run('forkjoinRx:probe', ['forkjoin-rx-probe', SERVED])) === 1;
-  }
-
-  /** Says that the queue has a server. */
-  async beat(): Promise<void> {
-    await this.run('forkjoinRx:beat', [SERVED]);
+    const keys = ['forkjoin-rx-probe', 'stalled-check', 'active', ''];
+    return Number(await this.run('forkjoinRx:probe', keys)) === 1;
   }
 
   private async run(

@@ -1,10 +1,10 @@
 import { type Job, UnrecoverableError, type WorkerOptions } from 'bullmq';
 import { messageOf } from '../../options';
 import { warn } from '../../platform/threads/output';
-import { clearTimeout, now, setTimeout, type Timer } from '../../platform/time';
+import { clearTimeout, now, setTimeout } from '../../platform/time';
 import { type ServerSettings, unreachable } from '../options/options';
 import { failedReasonOf, KEEP_FINISHED, parseRequest } from '../payload/payload';
-import { Commands, HEARTBEAT } from '../redis/commands';
+import { Commands } from '../redis/commands';
 import { Endpoint } from '../redis/endpoint';
 import { isPassing, isRefusal, refused, RETRY_DELAY } from '../redis/replies';
 import { checkWorker, VersionError } from '../redis/versions';
@@ -22,7 +22,6 @@ export class Server {
   private commands!: Commands;
   /** Each with its end. */
   private readonly runs = new Map<JobRun, Promise<void>>();
-  private heartbeat: Timer | undefined = undefined;
   private lastError: unknown = undefined;
   /** The kinds of error that have had their warning since `warnedAt`. */
   private readonly warnedOf = new Set<string>();
@@ -48,7 +47,6 @@ export class Server {
       throw unreachable(settings, lastError);
     }
     this.hasStarted = true;
-    void this.beat();
     this.worker.base.run().catch((error) => this.noteError(error));
   }
 
@@ -104,12 +102,6 @@ export class Server {
     }
   }
 
-  /** It goes on while the server finishes its last jobs, so that a closing app waits for them. */
-  private async beat(): Promise<void> {
-    await this.commands.beat().catch((error) => this.noteError(error));
-    if (!this.isDisconnected) this.heartbeat = setTimeout(() => void this.beat(), HEARTBEAT);
-  }
-
   private async process(job: Job<string>): Promise<void> {
     const log = new JobLog(job, this.commands, (command) => this.persist(command));
     let run: JobRun | undefined;
@@ -152,7 +144,6 @@ export class Server {
 
   private async disconnect(): Promise<void> {
     this.isDisconnected = true;
-    clearTimeout(this.heartbeat);
     await this.worker?.hangUp();
   }
 
