@@ -217,6 +217,7 @@ export class JobTracker implements ConnectionListener {
   private async read(job: TrackedJob): Promise<void> {
     const view = await this.connection.commands.look(job.id, job.linesRead);
     job.linesRead = view.logLength;
+    if (view.state === 'running') this.started(job.id);
     let replies: JobReply[];
     try {
       replies = repliesIn(view.newLines);
@@ -224,7 +225,8 @@ export class JobTracker implements ConnectionListener {
       return this.end(job)?.failed(error as Error);
     }
     if (replies.length > 0) job.listener?.replied(replies);
-    if (view.state !== 'unfinished' && job.listener) tellEnd(this.end(job)!, view, job.taskName);
+    const isOver = view.state !== 'waiting' && view.state !== 'running';
+    if (isOver && job.listener) tellEnd(this.end(job)!, view, job.taskName);
   }
 
   /** Gives the listener, for its last call. */

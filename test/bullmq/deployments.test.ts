@@ -9,7 +9,21 @@ describeWithRedis('a Redis as it is deployed', () => {
   const cluster = useCluster();
   const { gated } = cluster;
 
+  async function userWithout(...rules: string[]) {
+    await cluster.client.acl('SETUSER', cluster.queue, 'on', '>secret', '~*', '+@all', ...rules);
+    return { ...cluster.connection, username: cluster.queue, password: 'secret' };
+  }
+
   describe('shared with others', () => {
+    test('fills its servers although an ACL keeps the events from the app', async () => {
+      await cluster.serve({ concurrency: 10 });
+      const pool = cluster.executor({ connection: await userWithout('-client'), connectionTimeout: 1000 });
+      const results = gated(Array(10).fill('a'), pool);
+      await cluster.reached('a', 10);
+      cluster.open('a');
+      expect(await results).toHaveLength(10);
+    });
+
     test('keeps queues of one name apart by their prefix, which every key has', async () => {
       const { connection, client } = await cluster.ownRedis();
       await cluster.serve({ connection, prefix: 'one:app', tasks: { work: tasks.echo } });
@@ -123,11 +137,6 @@ describeWithRedis('a Redis as it is deployed', () => {
     function twoTimeouts(relay, work: Promise<unknown>) {
       const rounds = relay.counter('forkjoin-rx-probe');
       return Promise.race([eventually(() => rounds.count > 8), work]);
-    }
-
-    async function userWithout(...rules: string[]) {
-      await cluster.client.acl('SETUSER', cluster.queue, 'on', '>secret', '~*', '+@all', ...rules);
-      return { ...cluster.connection, username: cluster.queue, password: 'secret' };
     }
 
     test.each([[[]], [['-client|list']], [['-client']]])(

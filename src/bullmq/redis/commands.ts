@@ -7,12 +7,13 @@ import { clientOf, runScript, type ScriptClient } from './versions';
  */
 const SCRIPTS = {
   'forkjoinRx:look': {
-    numberOfKeys: 4,
+    numberOfKeys: 5,
     lua: `
-      local job, log, completed, failed = unpack(KEYS)
+      local job, lock, log, completed, failed = unpack(KEYS)
       local id, linesRead = ARGV[1], tonumber(ARGV[2])
-      local state, reason = 'unfinished', ''
+      local state, reason = 'waiting', ''
       if redis.call('EXISTS', job) == 0 then state = 'missing'
+      elseif redis.call('EXISTS', lock) == 1 then state = 'running'
       elseif redis.call('ZSCORE', completed, id) then state = 'completed'
       elseif redis.call('ZSCORE', failed, id) then state, reason = 'failed', redis.call('HGET', job, 'failedReason')
       end
@@ -38,7 +39,7 @@ const SCRIPTS = {
 };
 
 export interface JobView {
-  readonly state: 'missing' | 'unfinished' | 'completed' | 'failed';
+  readonly state: 'missing' | 'waiting' | 'running' | 'completed' | 'failed';
   readonly failedReason: string;
   readonly logLength: number;
   readonly newLines: readonly string[];
@@ -54,7 +55,7 @@ export class Commands {
   async look(id: string, linesRead: number): Promise<JobView> {
     const answer = await this.run(
       'forkjoinRx:look',
-      [id, `${id}:logs`, 'completed', 'failed'],
+      [id, `${id}:lock`, `${id}:logs`, 'completed', 'failed'],
       id,
       linesRead,
     );
