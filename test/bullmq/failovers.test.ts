@@ -106,6 +106,22 @@ describeWithRedis('a Redis that changes hands', () => {
       expect(await pool.invoke(tasks.double, 1)).toBe(2);
     });
 
+    test('that ends a read of events, has the app read on with a new connection, and close the old one', async () => {
+      const { connection, client } = await cluster.ownRedis();
+      const call = cluster.executor({ connection }).invoke(tasks.double, 1);
+      const readers = async () =>
+        [...String(await client.client('LIST')).matchAll(/^id=(\d+) .*cmd=xread/gm)].map(([, id]) => id);
+      let first: string;
+      await eventually(async () => ([first] = await readers()).length > 0);
+      await eventually(() => client.client('UNBLOCK', first, 'ERROR'));
+      await eventually(async () => {
+        const ids = await readers();
+        return ids.length === 1 && ids[0] !== first;
+      });
+      await cluster.serve({ connection });
+      expect(await call).toBe(2);
+    });
+
     test('gets a warning of each kind from a server, and no storm of commands', async () => {
       const warn = jest.spyOn(process, 'emitWarning').mockImplementation(() => {});
       const redis = await cluster.ownRedis();

@@ -41,8 +41,7 @@ export class Endpoint<Base extends QueueBase> {
       return;
     }
     // Version 5, and early releases of 6, take their own copy for the user's client and leave it open.
-    if (base instanceof QueueEvents && target !== this.given && isRedisInstance(target))
-      (target as RedisClient).disconnect();
+    if (base instanceof QueueEvents && target !== this.given && isRedisInstance(target)) target.disconnect();
     const closed = (this.connection ?? backendOf(base)).close(true);
     // It may wait for Redis, and is called only to end the loop that reads events.
     base.close().catch(ignore);

@@ -1,4 +1,4 @@
-import { Job, Worker } from 'bullmq';
+import { Job, type JobJson, type MinimalQueue, Worker } from 'bullmq';
 import { setTimeout } from '../../platform/time';
 import { RETRY_DELAY } from '../redis/replies';
 
@@ -8,10 +8,13 @@ export function retryDelay(): Promise<void> {
 
 /** Leaves its data as text. BullMQ would parse it while fetching, where bad JSON fails no job and comes back. */
 class TextJob extends Job {
-  static override fromJSON(...[queue, json, id]: Parameters<typeof Job.fromJSON>): never {
-    return Object.assign(super.fromJSON(queue, { ...json, data: '{}' }, id), {
-      data: json.data ?? '',
-    }) as never;
+  static override fromJSON<Data, Result, Name extends string>(
+    queue: MinimalQueue,
+    json: JobJson,
+    id?: string,
+  ): Job<Data, Result, Name> {
+    const job = super.fromJSON<Data, Result, Name>(queue, { ...json, data: '{}' }, id);
+    return Object.assign(job, { data: json.data ?? '' });
   }
 }
 
