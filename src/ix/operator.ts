@@ -3,9 +3,14 @@ import { FlowIterator } from '../flow/iteration/flow-iterator';
 import { checkSource, type Source } from '../flow/iteration/reader';
 import type { Plan } from '../flow/stages/plan';
 import { AbortError, AsyncIterableX } from './peer';
+import { pipeThrough, signalWhileApplying } from './pipe';
 
 /** A source read through `plan`, or just read, anew for each iteration. */
 export class FlowIterable<T> extends AsyncIterableX<T> {
+  static {
+    this.prototype.pipe = pipeThrough as FlowIterable<unknown>['pipe'];
+  }
+
   constructor(
     private readonly source: Source<unknown>,
     private readonly plan?: Plan,
@@ -13,7 +18,7 @@ export class FlowIterable<T> extends AsyncIterableX<T> {
     super();
   }
 
-  [Symbol.asyncIterator](signal?: AbortSignal): AsyncIterator<T> {
+  [Symbol.asyncIterator](signal = signalWhileApplying(this)): AsyncIterator<T> {
     const interruption = signal && { signal, reason: () => new AbortError() };
     return new FlowIterator(FlowIterable.readable(this.source), this.plan, interruption);
   }

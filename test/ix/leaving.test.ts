@@ -32,17 +32,29 @@ const ORDERLY = {
   'inside concatMap': () => (source) => ix.of(0).pipe(op.concatMap(() => source)),
 };
 
-/** These leave a pull behind, or don't return their source, so one of our operators has to follow them. */
+/** These leave a pull behind, don't return their source, or don't pass Ix's signal up to it. */
 const UNTIDY = {
   skip: () => op.skip(1),
   retry: () => op.retry(),
   catchError: () => op.catchError(() => ix.of(0)),
-  flatMap: () => op.flatMap((x) => [x]),
+  slice: () => op.slice(1),
   merge: () => (source) => ix.merge(source, ix.of(0)),
   zip: () => (source) => ix.zip(source, ix.range(0, 1000)).pipe(op.map(([x]) => x)),
   combineLatest: () => (source) => ix.combineLatest(source, ix.of(0)).pipe(op.map(([x]) => x)),
   takeUntil: () => op.takeUntil(() => new Promise(() => {})),
+  race: () => op.raceWith(ix.never()),
+  withAbort: () => op.withAbort(new AbortController().signal),
+  share: () => op.share(),
+  publish: () => op.publish(),
+  memoize: () => op.memoize(),
+  'share with a selector': () => op.share((shared) => shared),
+  'publish with a selector': () => op.publish((shared) => shared),
+  'inside flatMap': () => (source) => ix.of(0).pipe(op.flatMap(() => source)),
+  'inside switchMap': () => (source) => ix.of(0).pipe(op.switchMap(() => source)),
 };
+
+/** Its `return` waits for the pull that it has made ahead, so one of our operators has to follow it. */
+const READS_AHEAD = { flatMap: () => op.flatMap((x) => [x]) };
 
 const OURS = {
   forkJoinMap: () => forkJoinMap(tasks.identity, { pool }),
@@ -50,14 +62,14 @@ const OURS = {
   forkJoinFlatMap: () => forkJoinFlatMap(tasks.twice, { pool }),
 };
 
-const OPERATORS = { ...ORDERLY, ...UNTIDY, ...OURS };
+const OPERATORS = { ...ORDERLY, ...UNTIDY, ...READS_AHEAD, ...OURS };
 const oneOf = (...tables: object[]) => fc.constantFrom(...tables.flatMap(Object.keys));
 
 test('leaving a random pipe loses no element of a queue', async () => {
   const scenario = fc.record({
-    before: fc.array(oneOf(ORDERLY, UNTIDY, OURS), { maxLength: 3 }),
+    before: fc.array(oneOf(ORDERLY, UNTIDY, READS_AHEAD, OURS), { maxLength: 3 }),
     ours: oneOf(OURS),
-    after: fc.array(oneOf(ORDERLY), { maxLength: 2 }),
+    after: fc.array(oneOf(ORDERLY, UNTIDY), { maxLength: 2 }),
     isShared: fc.boolean(),
     how: fc.constantFrom('break', 'throw', 'take'),
   });
@@ -81,7 +93,112 @@ test('leaving a random pipe loses no element of a queue', async () => {
     await letRun();
     expect([queue.waitingConsumerCount, queue.drain()]).toEqual([0, [-1]]);
   });
-  await fc.assert(property, { seed: 166, numRuns: Number(process.env.RUNS ?? 40) });
+  await fc.assert(property, { seed: 166, numRuns: Number(process.env.RUNS ?? 80) });
+});
+
+/** Takes one value, leaves once the queue is as empty as it will get, and gives whether a later element stays. */
+async function keepsLaterElement(pipeOf) {
+  const queue = LinkedTransferQueue.from([1, 2]);
+  const iterator = pipeOf(queue)[Symbol.asyncIterator]();
+  await iterator.next();
+  await letRun(pool);
+  const returned = iterator.return();
+  await letRun();
+  queue.drain();
+  queue.offer(-1);
+  await returned;
+  await letRun();
+  return queue.size === 1;
+}
+
+const plainMap = ORDERLY.map;
+
+test.each(Object.keys(UNTIDY))('%s loses nothing on either side of our operator', async (name) => {
+  const [untidy, ours] = [UNTIDY[name], OURS.forkJoinMap];
+  expect([
+    await keepsLaterElement((queue) => pullFrom(queue).pipe(plainMap(), untidy(), ours())),
+    await keepsLaterElement((queue) => pullFrom(queue).pipe(ours()).pipe(untidy()).pipe(plainMap())),
+  ]).toEqual([true, true]);
+});
+
+test('a flatMap is seen through in a pipe that does not start with pullFrom', async () => {
+  const flattened = (queue) =>
+    ix.of(new LinkedTransferQueue(), queue).pipe(
+      op.flatMap((inner) => pullFrom(inner)),
+      op.retry(),
+    );
+  expect(await keepsLaterElement((queue) => flattened(queue).pipe(OURS.forkJoinMap()))).toBe(true);
+  expect(await keepsLaterElement((queue) => pool.map(flattened(queue), tasks.identity))).toBe(true);
+});
+
+test.each([
+  ['merge', (source) => ix.merge(source, ix.never())],
+  ['batch', (source) => source.pipe(op.batch())],
+  ['flatMap', (source) => source.pipe(op.flatMap((x) => [x]))],
+])("Ix's %s loses an element without our operators too, unless pullFrom reads it", async (_, readAhead) => {
+  const plain = (queue) => readAhead(pullFrom(queue).pipe(op.skip(1)));
+  const ours = (queue) => readAhead(pullFrom(queue).pipe(op.skip(1), OURS.forkJoinMap()));
+  expect(await keepsLaterElement(plain)).toBe(false);
+  expect(await keepsLaterElement((queue) => pullFrom(plain(queue)))).toBe(true);
+  expect(await keepsLaterElement((queue) => pullFrom(ours(queue)))).toBe(true);
+});
+
+test('pullFrom around a zip tells our operator in it that the consumer has left', async () => {
+  const zipped = (queue) => ix.zip(pullFrom(queue).pipe(OURS.forkJoinMap()), ix.range(0, 9));
+  expect(await keepsLaterElement((queue) => pullFrom(zipped(queue)))).toBe(true);
+});
+
+test.each([
+  ['share', [2, 3]],
+  ['publish', [2, 3]],
+  ['memoize', [1, 2]],
+])('what comes after a reader has left a %s goes to its next reader', async (name, expected) => {
+  const queue = LinkedTransferQueue.from([1]);
+  const shared = pullFrom(queue).pipe(plainMap(), op[name]());
+  await ix.first(shared.pipe(OURS.forkJoinMap()));
+  await letRun();
+  queue.addAll([2, 3]);
+  await letRun();
+  expect(queue.size).toBe(2);
+  expect(await ix.toArray(shared.pipe(op.take(2)))).toEqual(expected);
+});
+
+test('a reader that leaves a share hands its pull to one that waits', async () => {
+  const queue = new LinkedTransferQueue();
+  const shared = pullFrom(queue).pipe(plainMap(), op.share());
+  const leaving = iterate(shared.pipe(OURS.forkJoinMap()));
+  await until(() => queue.hasWaitingConsumer);
+  const staying = iterate(shared);
+  leaving.stop();
+  queue.addAll([1, 2]);
+  queue.close();
+  expect(await staying.ended).toEqual({ values: [1, 2] });
+});
+
+test.each([
+  ['withAbort before', (signal) => [plainMap(), op.withAbort(signal), OURS.forkJoinMap()]],
+  ['retry before', (signal) => [op.retry(), OURS.forkJoinMap(), op.withAbort(signal)]],
+  ['retry after', (signal) => [OURS.forkJoinMap(), op.retry(), op.withAbort(signal)]],
+])('an abort ends a pipe with %s our operator', async (_, operators) => {
+  const queue = new LinkedTransferQueue();
+  const controller = new AbortController();
+  const { ended } = iterate(pullFrom(queue).pipe(...operators(controller.signal)));
+  await until(() => queue.hasWaitingConsumer);
+  controller.abort();
+  expect((await ended).error.name).toBe('AbortError');
+  expect([queue.waitingConsumerCount, getEventListeners(controller.signal, 'abort')]).toEqual([0, []]);
+});
+
+test('every call of next is answered at the end of a share, and after it', async () => {
+  const iterator = pullFrom([]).pipe(plainMap(), op.share())[Symbol.asyncIterator]();
+  const answers = await Promise.all(range(5).map(() => iterator.next()));
+  answers.push(await iterator.next());
+  expect(answers.map(({ done }) => done)).toEqual(Array(6).fill(true));
+});
+
+test('a pipe keeps the class that its last operator gave it', async () => {
+  const ordered = pullFrom([3, 2, 1]).pipe(op.orderBy((n) => n % 2));
+  expect(await ix.toArray(ordered.pipe(op.thenBy((n) => n)))).toEqual([2, 1, 3]);
 });
 
 test.each([

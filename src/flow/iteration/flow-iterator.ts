@@ -5,6 +5,7 @@ import { COMPLETED, type Ending, Gate, type Outlet } from '../gate';
 import type { Plan } from '../stages/plan';
 import { runDirectly, type Stage } from '../stages/stage';
 import { createReader, type Reader, type ReaderOptions, type Source } from './reader';
+import { repairPipe } from './repairs';
 import { Upstream, type UpstreamIterator } from './upstream';
 
 /** A signal that ends an iteration, and the error that it does so with. */
@@ -92,6 +93,7 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
   private cleanUp: Promise<unknown> | undefined = undefined;
   private reader: Reader | undefined = undefined;
   private withdrawals: (() => void)[] = [];
+  private isPaused = false;
   private state: 'new' | 'running' | 'interrupted' | 'ended' = 'new';
 
   constructor(
@@ -137,6 +139,11 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
     return !this.requests.isIdle;
   }
 
+  setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
+    this.reader?.setPaused(isPaused);
+  }
+
   private start(): void {
     this.state = 'running';
     for (const interruption of this.interruptions) {
@@ -148,8 +155,10 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
     if (upstream !== undefined) this.withdrawals.push(() => upstream.remove(this));
     // Emitting only settles a promise, and whoever awaits it has a context of their own.
     if (this.stage?.start(runDirectly) === false) return;
+    repairPipe(this.source);
     this.reader = createReader(this.source, this.stage ?? this.outlet, this.readerOptions);
-    this.reader.run();
+    if (this.isPaused) this.reader.setPaused(true);
+    else this.reader.run();
   }
 
   private interrupt(interruption: Interruption): void {

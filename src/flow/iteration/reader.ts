@@ -12,7 +12,7 @@ import { brands } from '../../platform/values';
 import { ignore, isThenable } from '../../promises';
 import type { Outlet } from '../gate';
 import { Pacer } from '../pacer';
-import { Upstream } from './upstream';
+import { isIxIterable, Upstream } from './upstream';
 
 /** Whatever can be pulled from. Queues and Node streams are AsyncIterables. */
 export type Source<T> = AsyncIterable<T> | Iterable<T>;
@@ -24,7 +24,7 @@ export function checkSource(caller: string, source: unknown): void {
   throw wrongType(`The source given to ${caller}`, 'a queue, Iterable, AsyncIterable or Node stream', source);
 }
 
-function isAsyncIterable(source: unknown): source is AsyncIterable<unknown> {
+export function isAsyncIterable(source: unknown): source is AsyncIterable<unknown> {
   const candidate = source as Partial<AsyncIterable<unknown>> | null | undefined;
   return typeof candidate?.[Symbol.asyncIterator] === 'function';
 }
@@ -50,6 +50,7 @@ export abstract class Reader<S = unknown> {
   /** A pull has begun and has no outcome yet. */
   protected isPulling = false;
   protected isRunning = false;
+  private isPaused = false;
   /** The last value is a promise that has not settled. */
   private isAwaiting = false;
   protected readonly context = captureContext();
@@ -72,6 +73,7 @@ export abstract class Reader<S = unknown> {
     try {
       while (
         !this.isStopped &&
+        !this.isPaused &&
         !this.isPulling &&
         !this.isAwaiting &&
         this.pacer.mayProceed(this.outlet.gate)
@@ -86,6 +88,11 @@ export abstract class Reader<S = unknown> {
   /** For its pacer. */
   resume(): void {
     this.context(this.run);
+  }
+
+  setPaused(isPaused: boolean): void {
+    this.isPaused = isPaused;
+    this.resume();
   }
 
   /** Lets go of a source that has not ended. Gives the source's clean-up, if there is one to wait for. */
@@ -185,19 +192,14 @@ function isNodeStream(source: object): source is NodeStream {
   return typeof pipe === 'function' && typeof destroy === 'function';
 }
 
-/** Ix's iterables take a signal where others take no argument, and pass it up their pipe. */
-interface IxIterable {
-  [Symbol.asyncIterator](signal: AbortSignal): AsyncIterator<unknown>;
-}
-
-/** By the tag that Ix's own `instanceof` goes by. */
-function isIxIterable(source: object): source is IxIterable {
-  return (source as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag] === 'AsyncIterableX';
-}
-
 class AsyncReader extends Reader<AsyncIterable<unknown>> {
   private iterator: AsyncIterator<unknown> | undefined = undefined;
   private upstream: Upstream | undefined = undefined;
+
+  override setPaused(isPaused: boolean): void {
+    this.upstream?.setPaused(isPaused);
+    super.setPaused(isPaused);
+  }
 
   protected pull(): void {
     this.iterator ??= this.open();
@@ -259,6 +261,11 @@ class QueueReader extends Reader<TransferQueue<unknown>> implements Receiver<unk
 
   fail(error: unknown): void {
     this.context(() => this.onError(error));
+  }
+
+  override setPaused(isPaused: boolean): void {
+    if (isPaused && this.wait.withdraw()) this.isPulling = false;
+    super.setPaused(isPaused);
   }
 
   protected pull(): void {

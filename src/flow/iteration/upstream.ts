@@ -4,6 +4,18 @@ import { ignore } from '../../promises';
 export interface UpstreamIterator {
   /** Lets go of its source, and answers no call of `next`. Gives whether one was waiting. */
   leave(): boolean;
+  /** Paused, it withdraws a waiting pull and begins no other, but keeps its source. */
+  setPaused(isPaused: boolean): void;
+}
+
+/** Ix's iterables take a signal where others take no argument, and pass it up their pipe. */
+export interface IxIterable {
+  [Symbol.asyncIterator]: (signal?: AbortSignal) => AsyncIterator<unknown>;
+}
+
+/** By the tag that Ix's own `instanceof` goes by. */
+export function isIxIterable(value: unknown): value is IxIterable {
+  return (value as { [Symbol.toStringTag]?: unknown } | undefined)?.[Symbol.toStringTag] === 'AsyncIterableX';
 }
 
 const bySignal = new WeakMap<AbortSignal, Upstream>();
@@ -16,14 +28,15 @@ const bySignal = new WeakMap<AbortSignal, Upstream>();
  * `retry` would spin on the error, and `combineLatest` would leave it unhandled. Nor is the pull told
  * that its source is done: `tap` would commit a stream that has failed, and `concatMap` would take its next value.
  */
-export class Upstream {
+export class Upstream implements UpstreamIterator {
   private readonly controller = new AbortController();
   private readonly iterators = new Set<UpstreamIterator>();
   private hasLeft = false;
+  private isPaused = false;
 
   /** `outer` is the signal that Ix has given to the reader's own stream. */
   constructor(private readonly outer: AbortSignal | undefined) {
-    bySignal.set(this.signal, this);
+    this.answerTo(this.signal);
     // It will never abort, and Ix's `timeout` and `interval` add a listener for each value that they never remove.
     if (outer === undefined) this.signal.addEventListener = ignore;
   }
@@ -36,9 +49,15 @@ export class Upstream {
     return this.controller.signal;
   }
 
+  /** Makes another signal an address of this one. */
+  answerTo(signal: AbortSignal): void {
+    bySignal.set(signal, this);
+  }
+
   /** Gives `false` if the reader has left, and the iterator must not start. */
   add(iterator: UpstreamIterator): boolean {
     if (!this.hasLeft) this.iterators.add(iterator);
+    if (this.isPaused) iterator.setPaused(true);
     return !this.hasLeft;
   }
 
@@ -46,10 +65,20 @@ export class Upstream {
     this.iterators.delete(iterator);
   }
 
+  setPaused(isPaused: boolean): void {
+    if (isPaused === this.isPaused) return;
+    this.isPaused = isPaused;
+    for (const iterator of this.iterators) iterator.setPaused(isPaused);
+  }
+
+  passOnAbort(): void {
+    if (this.outer?.aborted) this.controller.abort(this.outer.reason);
+  }
+
   /** Gives whether any of them had a call of `next` waiting. */
   leave(): boolean {
     this.hasLeft = true;
-    if (this.outer?.aborted) this.controller.abort(this.outer.reason);
+    this.passOnAbort();
     return [...this.iterators].map((iterator) => iterator.leave()).includes(true);
   }
 }
