@@ -63,6 +63,7 @@ export function watchEnterWith(listener: () => void): void {
   };
 }
 
-export function hasEnteredWith(): boolean {
-  return entryCount > 0;
+/** While this stays the same, so does the context that the thread's own code runs in. */
+export function enterWithCount(): number {
+  return entryCount;
 }

@@ -1,4 +1,4 @@
-import { hasEnteredWith, withoutContext } from '../platform/caller-context';
+import { enterWithCount, withoutContext } from '../platform/caller-context';
 import { afterMicrotasks } from '../platform/microtasks';
 import { now, setImmediate, setTimeout } from '../platform/time';
 import type { Fork } from '../task/fork/fork';
@@ -45,7 +45,7 @@ export class WorkerLoop {
    */
   goOn(afterFork: boolean): void {
     if (!this.awaitsMicrotasks) this.scheduler.submissions.leaveLane();
-    else if (afterFork || hasEnteredWith()) withoutContext(this.continueRun);
+    else if (afterFork || enterWithCount() > 0) withoutContext(this.continueRun);
     else this.continueRun();
   }
 
@@ -119,12 +119,13 @@ export class WorkerLoop {
       scheduler.attend();
       scheduler.publish(false);
     }
-    return count > 0;
+    // Publishing may have run a getter that has ended the turn.
+    return count > 0 || scheduler.microtasksAreDue;
   }
 
   private leavesToPeer(fork: Fork): boolean {
     this.scheduler.publish(true);
-    return this.scheduler.leavesToPeer(fork);
+    return this.scheduler.leavesToPeer(fork) || this.scheduler.microtasksAreDue;
   }
 
   private resumeGenerators(): boolean {

@@ -14,7 +14,8 @@ export class ScopeFollower implements ContinuationListener<Scope> {
 
   constructor(private readonly scheduler: WorkerScheduler) {
     context.carriesAll = !this.tracker.hasHooks;
-    watchEnterWith(() => this.endTurn());
+    // The loop starts nothing more in that context.
+    watchEnterWith(() => scheduler.yieldToMicrotasks());
   }
 
   carry<R>(scope: Scope, body: () => R): R {
@@ -69,11 +70,5 @@ export class ScopeFollower implements ContinuationListener<Scope> {
 
   watchClosely(): void {
     this.tracker.watchClosely();
-  }
-
-  /** Has the loop start nothing more in this context. A run of values stops after a scope that is watched. */
-  private endTurn(): void {
-    if (context.scope?.hasEnded === false) context.scope.watch();
-    this.scheduler.yieldToMicrotasks();
   }
 }

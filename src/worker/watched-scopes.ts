@@ -1,3 +1,4 @@
+import { withoutContext } from '../platform/caller-context';
 import type { Fork } from '../task/fork/fork';
 import type { Scope } from '../task/scope';
 import type { OwnForks } from './stealing/own-forks';
@@ -75,7 +76,8 @@ export class WatchedScopes {
     for (const fork of this.forksOf(cancelled)) {
       // A fork that has its outcome may still have forks of its own running on the thief.
       if (fork.isJoinable) this.host.recall(fork);
-      fork.abandon();
+      // That may end its job, whose result may have getters.
+      withoutContext(() => fork.abandon());
     }
     return cancelled;
   }

@@ -71,7 +71,7 @@ export function loadSmallPool(mutation?: Mutation) {
       'platform/microtasks': { soon, afterMicrotasks: soon },
       'platform/caller-context': {
         withoutContext: (callback: () => void) => callback(),
-        hasEnteredWith: () => false,
+        enterWithCount: () => 0,
       },
       'platform/threads/stack': {
         reserveStack: nothing,

@@ -3,6 +3,7 @@ import { unpack } from '../../codec/packet';
 import { decode } from '../../codec/reading/decoder';
 import { SerializationError } from '../../errors';
 import { Attention } from '../../memory/pool/worker-status';
+import { withoutContext } from '../../platform/caller-context';
 import { noteReceived } from '../../platform/threads/garbage';
 import { CellState } from '../../protocol/cell-state';
 import type { PeerMessage } from '../../protocol/messages';
@@ -36,7 +37,8 @@ export class Collector {
     this.publisher.harvest();
     for (const offer of this.publisher.stolen) {
       const cellState = this.worker.memory.cells.stateOf(offer.cell);
-      if (cellState !== offer.cellState) this.apply(offer, cellState);
+      // Each may be another job's, and run a callback or a getter that enters a store.
+      if (cellState !== offer.cellState) withoutContext(() => this.apply(offer, cellState));
     }
   }
 
@@ -59,7 +61,7 @@ export class Collector {
     if (lost.length === 0) return;
     const failure = { error: unpack(error), isFatal: true };
     for (const offer of lost) this.close(offer);
-    for (const { fork } of lost) end(fork, failure);
+    for (const { fork } of lost) withoutContext(() => end(fork, failure));
   }
 
   private apply(offer: Offer, cellState: number): void {

@@ -1,6 +1,7 @@
 import { type LaneMemory, MAX_PERMITS } from '../../memory/pool/lane-memory';
 import { NO_PERMIT, type Permits } from '../../memory/pool/permits';
 import { RingReader } from '../../memory/pool/submission-ring';
+import { enterWithCount } from '../../platform/caller-context';
 import { now } from '../../platform/time';
 import { carrierOf, Form, stopFlagOf } from '../../protocol/forms';
 import { Report } from '../../protocol/reports';
@@ -75,7 +76,9 @@ export class Lane implements ScopeOwner {
   startWaiting(limit: number): number {
     const { ring } = this;
     let started = 0;
-    while (started < limit && ring.peek()) {
+    // Whatever has entered a store, be it only a getter of a result, the next job needs a new context.
+    const entries = enterWithCount();
+    while (started < limit && entries === enterWithCount() && ring.peek()) {
       const task = this.taskFor(ring);
       const mayClaim = task === undefined ? this.isInTheWay() : this.mayStart(task);
       if (!mayClaim || this.isStopped()) {
