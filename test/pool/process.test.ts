@@ -8,6 +8,7 @@ test.each([
   ["is not held by a worker's timer", 'workerTimer', 'object\n'],
   ['is not held by an abandoned pool.stream', 'abandonedGenerator', '0\n'],
   ['is not held by an abandoned pool.map', 'abandonedMap', '0\n'],
+  ['keeps the workers of a pool that it has dropped', 'dropped', '0\n'],
   ['stays for work that nobody awaits', 'unawaited', 'ran\n'],
   ['stays while a worker is replaced', 'afterCrash', 'ran\n'],
   ['stays for a generator that has been resumed', 'resumedGenerator', '10\n'],

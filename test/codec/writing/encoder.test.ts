@@ -231,6 +231,10 @@ describe('in a process of its own', () => {
     expect(runFixture('many-keys.js', '--max-old-space-size=96')).toBe(1_000_000);
   });
 
+  test('a short string that is kept holds on to about 1,000 characters, and not to its whole value', () => {
+    expect(runFixture('kept-strings.js', '--expose-gc')).toBeLessThan(4000);
+  });
+
   test('hot shapes work where code generation is forbidden', () => {
     expect(runFixture('hot-shape.js', '--disallow-code-generation-from-strings')).toEqual({
       id: 199,

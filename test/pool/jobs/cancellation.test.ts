@@ -1,5 +1,6 @@
 import { CancellationError, TimeoutError, WorkerCrashError } from 'forkjoin-rx';
-import { getEventListeners } from 'node:events';
+import { getEventListeners, once } from 'node:events';
+import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { newGates, open, pass, passAsync } from '../../support/gates';
 import { failureOf, newPool, until } from '../../support/pools';
@@ -216,4 +217,20 @@ describe('a timeout', () => {
     const outcomes = await collect(pool.map([0, 1, 2], spinOnOne, { timeout: 300, settled: true }));
     expect(outcomes.map(({ value, reason }) => value ?? reason.code)).toEqual([0, 'ERR_TIMEOUT', 2]);
   });
+});
+
+test('a thread that is in a native call ends when that returns, and runs nothing more', async () => {
+  const pool = newPool({ parallelism: 1, killAfter: 0 });
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const gates = newGates();
+  const job = pool.submit(tasks.waitNatively, [server.address().port, gates]);
+  const [socket] = await once(server, 'connection');
+  pool.shutdownNow();
+  expect(await failureOf(job)).toBeInstanceOf(CancellationError);
+  const hasEndedEarly = await pool.awaitTermination({ timeout: 100 });
+  socket.end();
+  server.close();
+  await pool.close();
+  expect([hasEndedEarly, gates[Gate.Ran]]).toEqual([false, 0]);
 });

@@ -57,6 +57,15 @@ describe.each([
   });
 });
 
+test("an outer variable that has a global's name, or is only given to typeof, goes unnoticed", async () => {
+  const outer = new Function('performance', 'rate', 'return () => [typeof performance.now, typeof rate];');
+  const task = outer({ now: 1 }, 2);
+  expect([task(), await pool.invoke(task)]).toEqual([
+    ['number', 'number'],
+    ['function', 'undefined'],
+  ]);
+});
+
 describe('an inline function that belongs to an object', () => {
   const service = new Function(`
     class Base { work(n) { return n; } }
