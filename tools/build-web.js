@@ -42,7 +42,7 @@ const standIns = {
 
 /** For each statement by which an entry exports values, a module that has only that statement. */
 function splitters() {
-  // The stand-in of defineTask shares its file with what only completers need.
+  // `defineTask` shares its file with what only completers need.
   const forks = { contents: "export * from './task/fork/immediate-fork';", resolveDir: SOURCE };
   const exported = Object.values(ENTRIES).flatMap((entry) => {
     const file = join(SOURCE, entry);

@@ -33,5 +33,5 @@ export type StandIns = [
   Check<typeof import('./pool/fork-join-pool'), typeof import('../pool/fork-join-pool')>,
   Check<typeof import('./task/definition/naming'), typeof import('../task/definition/naming')>,
   Check<typeof import('./task/definition/registry'), typeof import('../task/definition/registry')>,
-  Check<typeof import('./task/fork/define-task'), typeof import('../task/fork/define-task')>,
+  Check<typeof import('./task/fork/fork-methods'), typeof import('../task/fork/fork-methods')>,
 ];

@@ -3,14 +3,13 @@ import {
   attachDefinition,
   generatorRefused,
   kindOf,
-  readArgLists,
   TaskDefinition,
   type TaskFunction,
 } from '../definition/definition';
 import { taskName } from '../definition/naming';
 import { register } from '../definition/registry';
+import { type ForkMethods, functionForks, queuedForks } from './fork-methods';
 import type { ForkJoinTask } from './fork-state';
-import { forkTask, invokeAll } from './forking';
 
 /**
  * A function that workers can run and fork. Calling it runs it on the spot, like the plain function.
@@ -71,30 +70,25 @@ export function defineTask(location: string, fn: TaskFunction): TaskFunction {
     (origin) => new TaskDefinition(fn, kindOf(fn), taskName(fn.name, origin), origin),
   );
   // Bound, so that the user's function is left as it was. V8 calls through it for free.
-  return withTaskMethods(task, fn.bind(undefined));
+  return toTask(task, fn.bind(undefined), functionForks);
 }
 
+/** For a completer, whose forks wait their turn even where no worker steals. */
 export function withTaskMethods(task: TaskDefinition, direct: TaskFunction): TaskFunction {
+  return toTask(task, direct, queuedForks);
+}
+
+function toTask(task: TaskDefinition, direct: TaskFunction, methodsOf: typeof queuedForks): TaskFunction {
   attachDefinition(direct, task);
   rename(direct, task.name);
-  if (task.kind === 'generator') {
-    const refuse = (caller: string) => (): never => {
-      throw generatorRefused(task.name, caller);
-    };
-    return Object.assign(direct, { fork: refuse('fork'), invokeAll: refuse('invokeAll') });
-  }
-  return Object.assign(direct, {
-    fork(first: unknown) {
-      // eslint-disable-next-line prefer-rest-params -- a rest parameter would allocate a list in either case
-      const input = arguments.length === 1 && !Array.isArray(first) ? first : listOf(...arguments);
-      return forkTask(task, direct, input);
-    },
-    invokeAll: (argLists: unknown) => invokeAll(task, direct, readArgLists(argLists, 'invokeAll')),
-  });
+  return Object.assign(direct, task.kind === 'generator' ? refusals(task) : methodsOf(task, direct));
 }
 
-function listOf(...items: unknown[]): unknown[] {
-  return items;
+function refusals(task: TaskDefinition): ForkMethods {
+  const refuse = (caller: string) => (): never => {
+    throw generatorRefused(task.name, caller);
+  };
+  return { fork: refuse('fork'), invokeAll: refuse('invokeAll') };
 }
 
 /**
