@@ -9,8 +9,11 @@ import type { Parcel } from './parcel';
  * - A value is in one place. The page posts it once, and has it again only if the worker gives it back unstarted.
  *   Whatever a lost worker had fails. Hence nothing runs twice.
  * - A worker gets a batch only when it has said that it is free, so no batch waits behind another.
+ * - A worker says when a batch takes its thread, so that the page can tell a long value from code that is stuck.
  * - A batch's values run one after another. Reports come in that order, and need not say which value they are about.
  */
+
+export const KIND_PREFIX = 'forkjoin-rx:';
 
 /** Strings, since the program may send messages of its own to the same worker. */
 export const enum Kind {
@@ -21,8 +24,8 @@ export const enum Kind {
   Forget = 'forkjoin-rx:forget',
   Ready = 'forkjoin-rx:ready',
   Started = 'forkjoin-rx:started',
+  GaveWay = 'forkjoin-rx:gave-way',
   Report = 'forkjoin-rx:report',
-  Alive = 'forkjoin-rx:alive',
   Crashed = 'forkjoin-rx:crashed',
 }
 
@@ -44,16 +47,15 @@ export interface Run {
   /** With the first batch that a worker gets of a lane that has any. It keeps them until it is told to forget. */
   readonly args: Parcel;
   readonly values: Parcel[];
-  readonly reportsStart: boolean;
 }
 
 export type Order =
   | Run
-  /** Asks for `Ready` again: a worker that was made ahead of time has said it to nobody. */
+  /** Asks for `Ready`: of a worker that may be stuck, or that was made ahead of time and has said it to nobody. */
   | { readonly kind: Kind.Hello }
   /** For the generator of the batch's value at `index`, which may have ended meanwhile. */
   | { readonly kind: Kind.Acknowledge; readonly batch: number; readonly index: number; readonly cost: number }
-  /** Always answered by `Alive`, and may be repeated to ask for that. The batch still reports its end. */
+  /** Always answered by `Ready`, and may be repeated to ask for that. The batch still reports its end. */
   | { readonly kind: Kind.Cancel; readonly batch: number }
   | { readonly kind: Kind.Forget; readonly lane: number };
 
@@ -86,6 +88,9 @@ export interface Report {
 
 export type Reply =
   | Report
-  | { readonly kind: Kind.Ready | Kind.Alive }
+  /** It reads its messages. */
+  | { readonly kind: Kind.Ready }
+  /** The batch has the thread, until it gives way, first reports that it waits, or ends. */
   | { readonly kind: Kind.Started; readonly batch: number }
+  | { readonly kind: Kind.GaveWay }
   | { readonly kind: Kind.Crashed; readonly cause: Parcel };

@@ -12,9 +12,9 @@ export class Deadline {
   private timer: Timer | undefined = undefined;
 
   /** In place of any earlier one. `Infinity` is never. */
-  set(delay: number, action: () => void): void {
+  set(delay: number, action: () => void, grace = GRACE): void {
     this.clear();
-    if (delay <= MAX_DURATION) this.timer = setTimeout(() => (this.timer = setTimeout(action, GRACE)), delay);
+    if (delay <= MAX_DURATION) this.timer = setTimeout(() => (this.timer = setTimeout(action, grace)), delay);
   }
 
   clear(): void {

@@ -47,6 +47,7 @@ export class Dispatcher implements LaneHost, WorkerListener {
     while (this.waiting.length > 0) {
       const worker = this.chooseWorker();
       if (worker === undefined) return this.grow();
+      if (worker.askIfInDoubt()) continue;
       const lane = this.waiting.shift()!;
       lane.postTo(worker);
       this.update(lane);

@@ -3,7 +3,7 @@ import { timedOut } from '../../flow/executor';
 import { messageOf, wrongType } from '../../options';
 import { withoutContext } from '../../platform/caller-context';
 import { setImmediate } from '../../platform/time';
-import { Kind, type Order, Progress, type Reply, type Report } from '../common/messages';
+import { Kind, KIND_PREFIX, type Order, Progress, type Reply, type Report } from '../common/messages';
 import type { WebWorker } from '../common/options';
 import { openParcel, transfersOf } from '../common/parcel';
 import type { Batch, BatchOwner } from './batch';
@@ -44,11 +44,18 @@ export class WorkerHandle {
   private readonly batches = new Map<number, Batch>();
   /** The batch that it was given last, until it says that it is free. */
   private current: Batch | undefined = undefined;
-  /** It has said nothing since it was told to cancel, and so may be stuck. */
-  private isSilent = false;
+  /** The batch that is known to have the thread. Nobody knows whose code follows an `await`. */
+  private running: Batch | undefined = undefined;
+  /** It owes a `Ready`, and so may be stuck. */
+  private isAsked = false;
+  /** What a cancelled task has left behind may take the thread at any time. */
+  private hasCancelled = false;
+  private replyCount = 0;
+  /** One of its replies is being handled. */
+  private isHeard = false;
   /** The open lanes whose `args` it has. */
   private readonly lanesWithArgs = new Set<number>();
-  /** For its `Ready`, and for an `Alive` that it owes when it has no batch. */
+  /** For its first `Ready`, and for whatever it owes while none of its batches has started. */
   private readonly answer = new Deadline();
 
   /** The listener hears nothing during this call. */
@@ -68,11 +75,23 @@ export class WorkerHandle {
   }
 
   get isFree(): boolean {
-    return this.state === WorkerState.Serving && this.current === undefined && !this.isSilent;
+    return this.state === WorkerState.Serving && this.current === undefined && !this.isAsked;
   }
 
   get batchCount(): number {
     return this.batches.size;
+  }
+
+  /**
+   * A value that has been posted can't be taken back, and is lost with its worker. So one that may be busy with code
+   * which the page can't see is asked first. It must be free, and if this gives true it is not until it has answered.
+   */
+  askIfInDoubt(): boolean {
+    if (this.isHeard || (this.batches.size === 0 && !this.hasCancelled)) return false;
+    this.isAsked = true;
+    this.post({ kind: Kind.Hello });
+    this.expectAnswer();
+    return true;
   }
 
   /** It must be free. The batch's owner hears nothing during this call. */
@@ -80,14 +99,11 @@ export class WorkerHandle {
     const { id: lane, spec, args } = batch.owner;
     const values = batch.items.map((item) => item.parcel);
     for (const item of batch.items) item.parcel = undefined;
-    // A worker that has nothing else starts at once. One that has may be busy with what follows an `await`.
-    const reportsStart = spec.timeout !== Infinity || this.batches.size > 0;
     const sendsArgs = args !== undefined && !this.lanesWithArgs.has(lane);
-    batch.hasStarted = !reportsStart;
     this.batches.set(batch.id, (this.current = batch));
     this.expectAnswer();
     try {
-      const order = { batch: batch.id, lane, spec, args: sendsArgs ? args : undefined, values, reportsStart };
+      const order = { batch: batch.id, lane, spec, args: sendsArgs ? args : undefined, values };
       this.post({ kind: Kind.Run, ...order }, transfersOf(values));
       if (sendsArgs) this.lanesWithArgs.add(lane);
     } catch (cause) {
@@ -100,8 +116,8 @@ export class WorkerHandle {
   }
 
   cancel(batch: Batch): void {
-    batch.isCancelled = true;
-    this.tellToStop(batch, this.killAfter);
+    batch.isCancelled = this.hasCancelled = true;
+    this.tellToStop(batch, false);
   }
 
   forget(lane: number): void {
@@ -122,7 +138,15 @@ export class WorkerHandle {
     if (taken.has(worker))
       throw new TypeError('worker() gave the same Worker twice. Make a new one in each call.');
     taken.add((this.worker = worker));
-    worker.addEventListener('message', (event) => this.hear((event as WorkerEvent).data));
+    worker.addEventListener('message', (event) => {
+      const { data } = event as WorkerEvent;
+      // The program may send messages of its own.
+      if (this.state === WorkerState.Ended || !String(data?.kind).startsWith(KIND_PREFIX)) return;
+      this.replyCount++;
+      this.isHeard = true;
+      this.hear(data!);
+      this.isHeard = false;
+    });
     worker.addEventListener('messageerror', () => this.crash(new Error('Its message could not be read.')));
     worker.addEventListener('error', (event) => {
       const { message } = event as WorkerEvent;
@@ -136,49 +160,47 @@ export class WorkerHandle {
     this.worker!.postMessage(order, transfer);
   }
 
-  private hear(reply: Reply | null | undefined): void {
-    if (this.state === WorkerState.Ended) return;
-    switch (reply?.kind) {
+  private hear(reply: Reply): void {
+    switch (reply.kind) {
       case Kind.Report:
         return this.reported(this.batches.get(reply.batch)!, reply);
       case Kind.Started:
         return this.started(this.batches.get(reply.batch)!);
+      case Kind.GaveWay:
+        return (this.running = undefined);
       case Kind.Crashed:
         return this.crash(openParcel(reply.cause));
       case Kind.Ready:
         if (this.state === WorkerState.Loading) this.state = WorkerState.Serving;
-        this.answer.clear();
-        return this.listener.changed(this, []);
-      case Kind.Alive:
-        this.isSilent = false;
-        this.answer.clear();
+        this.isAsked = false;
+        this.expectAnswer();
         return this.listener.changed(this, []);
     }
   }
 
   private started(batch: Batch): void {
+    this.running = batch;
+    if (batch.hasStarted) return;
     batch.hasStarted = true;
-    this.time(batch, 0);
-  }
-
-  /** With none of its batches under way, only code that a task has left behind can keep a worker from answering. */
-  private expectAnswer(): void {
-    const { batches, current } = this;
-    if (batches.size === 1 && current?.hasStarted === false) this.time(current, ANSWER_TIME);
-    else if (batches.size === 0 && this.isSilent)
-      this.answer.set(this.killAfter + ANSWER_TIME, () => this.crash(new Error('It did not answer.')));
-  }
-
-  private time(batch: Batch, extra: number): void {
+    this.expectAnswer();
     const { name, spec } = batch.owner;
     // A cancelled value's timeout still applies.
-    batch.timeout.set(spec.timeout + extra, () => {
+    batch.timeout.set(spec.timeout, () => {
       batch.hasTimedOut = true;
       if (batch.isCancelled) return;
       batch.owner.fail(batch, timedOut(name, spec.timeout));
       this.cancel(batch);
       this.listener.changed(this, [batch.owner]);
     });
+  }
+
+  /** With none of its batches under way, only code that a task has left behind can keep a worker from answering. */
+  private expectAnswer(): void {
+    const { size } = this.batches;
+    const isOwed = size === 0 ? this.isAsked : size === 1 && this.current?.hasStarted === false;
+    if (!isOwed) return this.answer.clear();
+    const message = 'It did not answer. A callback that a task left behind may be stuck.';
+    this.answer.set(this.killAfter, () => this.crash(new Error(message)), ANSWER_TIME);
   }
 
   private reported(batch: Batch, report: Report): void {
@@ -189,7 +211,8 @@ export class WorkerHandle {
       return this.crash(error);
     }
     if (report.progress === Progress.Ended) this.remove(batch);
-    else if (report.progress === Progress.Waiting && batch === this.current) this.current = undefined;
+    else if (report.progress === Progress.Waiting && batch === this.current)
+      this.current = this.running = undefined;
     if (this.state === WorkerState.Retiring && this.batches.size === 0) this.terminate();
     this.listener.changed(this, batch.isCancelled ? [] : [batch.owner]);
   }
@@ -207,31 +230,32 @@ export class WorkerHandle {
     batch.stopTimers();
     this.batches.delete(batch.id);
     if (batch === this.current) this.current = undefined;
+    if (batch === this.running) this.running = undefined;
     this.expectAnswer();
   }
 
-  private tellToStop(batch: Batch, patience: number): void {
-    this.isSilent = true;
+  private tellToStop(batch: Batch, isRepeated: boolean): void {
+    const { killAfter, replyCount } = this;
+    this.isAsked = true;
     this.post({ kind: Kind.Cancel, batch: batch.id });
-    batch.kill.set(patience, () => this.overdue(batch));
+    // Unless the task has timed out, a worker has two chances to answer.
+    batch.kill.set(isRepeated ? Math.max(killAfter, ANSWER_TIME) : killAfter, () =>
+      this.overdue(batch, this.replyCount === replyCount && (isRepeated || batch.hasTimedOut)),
+    );
   }
 
   /**
-   * A cancelled batch has not ended. Ending its worker would fail the other values there, so that is put off for
-   * as long as they may still finish.
+   * A cancelled batch has not ended. Ending its worker would fail the other values there, so that is put off while
+   * the worker answers, or is known to be in another batch. A pool spares a worker that is in another job likewise.
    */
-  private overdue(batch: Batch): void {
-    const wanted = this.wantedBatches();
-    const holdsThread = batch === this.current && batch.hasStarted;
-    // Silence may also mean that another value is computing. As on a pool, a timeout doesn't wait to find out.
-    const isToBlame =
-      batch.hasTimedOut || (this.state === WorkerState.Retiring && !wanted.some((other) => other.hasStarted));
-    if (wanted.length === 0 || holdsThread || (this.isSilent && isToBlame)) {
+  private overdue(batch: Batch, isSilent: boolean): void {
+    const isToBlame = this.running === undefined ? isSilent : this.running === batch;
+    if (isToBlame || this.wantedBatches().length === 0) {
       const event = batch.hasTimedOut ? 'had timed out' : 'was cancelled';
       return this.crash(new Error(`It was ended, as ${batch.owner.name} ran on after it ${event}.`));
     }
     this.state = WorkerState.Retiring;
-    this.tellToStop(batch, Math.max(this.killAfter, ANSWER_TIME));
+    this.tellToStop(batch, true);
     this.listener.changed(this, []);
   }
 

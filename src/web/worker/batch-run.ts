@@ -8,7 +8,7 @@ import { now, setImmediate } from '../../platform/time';
 import { Form, MODE_FLAGS } from '../../protocol/forms';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { foldingTask } from '../../task/fork/fold';
-import { Entry, Kind, Progress, type Report, type Run } from '../common/messages';
+import { Entry, Kind, Progress, type Reply, type Report, type Run } from '../common/messages';
 import { openParcel, type Parcel, parcelOf, weightOf } from '../common/parcel';
 
 /** A batch that takes longer, in milliseconds, was sized on a wrong guess. A generator then lets messages in. */
@@ -18,6 +18,12 @@ const SLICE = 2 * BATCH_TIME;
  * in a slice, and more than one a millisecond.
  */
 const PROMPT_YIELDS = 8;
+
+export interface RunHost {
+  report(report: Report): void;
+  /** Takes a `Started` or a `GaveWay`. */
+  noteTurn(reply: Reply): void;
+}
 
 /**
  * Runs the values of one batch, one after another. As soon as one of them has to wait, or the slice is over, it gives
@@ -53,7 +59,7 @@ export class BatchRun implements JobHost {
     private readonly order: Run,
     task: TaskDefinition,
     private readonly args: readonly unknown[],
-    private readonly send: (report: Report) => void,
+    private readonly host: RunHost,
   ) {
     const { spec, values } = order;
     this.flags = MODE_FLAGS[spec.mode];
@@ -68,12 +74,18 @@ export class BatchRun implements JobHost {
   advance(): void {
     if (this.progress === Progress.Ended) return;
     this.sliceEnd ??= now() + SLICE;
+    // Once a turn, or a generator that awaits only microtasks would send these for each yield.
+    if (!this.isTurnEnding && this.resume !== undefined)
+      this.host.noteTurn({ kind: Kind.Started, batch: this.order.batch });
     this.isAdvancing = true;
     while (this.step());
     this.isAdvancing = false;
     if (this.job === undefined) return this.report(Progress.Ended);
-    if (!this.isTurnEnding) setImmediate(() => this.endTurn());
+    if (this.isTurnEnding) return;
     this.isTurnEnding = true;
+    // Another batch's code may get in before the turn has ended.
+    this.host.noteTurn({ kind: Kind.GaveWay });
+    setImmediate(() => this.endTurn());
   }
 
   acknowledge(index: number, cost: number): void {
@@ -177,6 +189,14 @@ export class BatchRun implements JobHost {
     this.progress = progress;
     this.reportedAt = now();
     const elapsed = this.reportedAt - this.startedAt;
-    this.send({ kind: Kind.Report, batch: this.order.batch, entries, parcels, returned, progress, elapsed });
+    this.host.report({
+      kind: Kind.Report,
+      batch: this.order.batch,
+      entries,
+      parcels,
+      returned,
+      progress,
+      elapsed,
+    });
   }
 }

@@ -1,9 +1,10 @@
 import { packThrown } from '../../codec/packet';
 import { checkOptions } from '../../options';
+import { setImmediate } from '../../platform/time';
 import { Kind, type Order, Progress, type Reply, type Report, type Run } from '../common/messages';
 import { type ServeTasksOptions, tasksByName } from '../common/options';
 import { openParcel, transfersOf } from '../common/parcel';
-import { BatchRun } from './batch-run';
+import { BatchRun, type RunHost } from './batch-run';
 import { ServedTasks } from './served-tasks';
 
 interface ScopeEvent {
@@ -22,7 +23,7 @@ interface WorkerScope {
 }
 
 /** A worker's side of the messages. */
-class Server {
+class Server implements RunHost {
   /** By batch, until it has ended. */
   private readonly runs = new Map<number, BatchRun>();
   /** By lane, until the page closes it. */
@@ -44,7 +45,18 @@ class Server {
     scope.addEventListener('messageerror', () => crash(new Error("It could not read the page's message.")));
     scope.close = () => crash(new Error('It called close().'));
     scope.addEventListener('message', ({ data }) => this.obey(data));
-    scope.postMessage({ kind: Kind.Ready });
+    // The rest of the script may take long, and would look like a worker that is stuck.
+    setImmediate(() => scope.postMessage({ kind: Kind.Ready }));
+  }
+
+  report(report: Report): void {
+    if (report.progress === Progress.Ended) this.runs.delete(report.batch);
+    this.scope.postMessage(report, transfersOf(report.parcels.concat(report.returned)));
+  }
+
+  /** Only where batches share the worker can one be blamed for another. */
+  noteTurn(reply: Reply): void {
+    if (this.runs.size > 1) this.scope.postMessage(reply);
   }
 
   private obey(order: Order | null | undefined): void {
@@ -57,7 +69,7 @@ class Server {
         return this.runs.get(order.batch)?.acknowledge(order.index, order.cost);
       case Kind.Cancel:
         this.runs.get(order.batch)?.cancel();
-        return this.scope.postMessage({ kind: Kind.Alive });
+        return this.scope.postMessage({ kind: Kind.Ready });
       case Kind.Forget:
         this.args.delete(order.lane);
     }
@@ -65,17 +77,12 @@ class Server {
 
   private run(order: Run): void {
     const { batch, lane, spec } = order;
+    this.scope.postMessage({ kind: Kind.Started, batch });
     if (order.args !== undefined) this.args.set(lane, openParcel(order.args) as unknown[]);
     const task = this.tasks.find(spec.task);
-    if (order.reportsStart) this.scope.postMessage({ kind: Kind.Started, batch });
-    const run = new BatchRun(order, task, this.args.get(lane) ?? [], (report) => this.report(report));
+    const run = new BatchRun(order, task, this.args.get(lane) ?? [], this);
     this.runs.set(batch, run);
     run.advance();
-  }
-
-  private report(report: Report): void {
-    if (report.progress === Progress.Ended) this.runs.delete(report.batch);
-    this.scope.postMessage(report, transfersOf(report.parcels.concat(report.returned)));
   }
 }
 

@@ -186,37 +186,4 @@ describe('cancelling', () => {
     expect(await neighbour).toBe(1);
     await until(() => pool.seen.ended === 1);
   });
-
-  test('frees a value that was posted behind a stuck task', async () => {
-    const pool = one();
-    const stream = start(tasks.spinLater, pool);
-    await until(() => notes.includes('spinning'));
-    const behind = failureOf(pool.invoke(tasks.echo, 1));
-    stream.stop();
-    expect(await behind).toBeInstanceOf(WorkerCrashError);
-  });
-});
-
-describe('code that spins after its task has ended', () => {
-  test.each(['before', 'after'])('times out a value that is posted %s that end', async (when) => {
-    const [pool, gate] = [one(), newGate()];
-    const culprit = pool.invoke(tasks.leaveSpinning, gate.name);
-    await until(() => notes.includes('blocking'));
-    if (when === 'after') await Promise.all([gate.open(), culprit]);
-    const stream = start(tasks.echo, pool, { timeout: 20 });
-    await gate.open();
-    expect(await stream.ended).toBeInstanceOf(TimeoutError);
-    expect([await culprit, await pool.invoke(tasks.echo, 1)]).toEqual([undefined, 1]);
-    expect(pool.seen).toMatchObject({ started: 2, ended: 1 });
-  });
-
-  test('loses its worker, if that owes the answer to a cancellation', async () => {
-    const [pool, gate] = [one({ killAfter: 1000 }), newGate()];
-    const stream = start(tasks.leaveSpinning, pool, {}, gate.name);
-    await until(() => notes.includes('blocking'));
-    stream.stop();
-    await gate.open();
-    expect(await pool.invoke(tasks.echo, 1)).toBe(1);
-    expect(pool.seen).toMatchObject({ started: 2, ended: 1 });
-  });
 });

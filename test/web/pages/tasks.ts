@@ -84,7 +84,7 @@ export const spinLater = task(async () => {
   await new Promise((resolve) => setTimeout(resolve, 20));
   for (note('spinning'); ;);
 });
-/** Blocks after an `await`. What it leaves behind spins once the result is out, and before any message is read. */
+/** What it leaves behind spins once the result is out, and before any message is read. */
 export const leaveSpinning = task(async (gate: string) => {
   await new Promise((resolve) => setTimeout(resolve, 20));
   note('blocking');
@@ -93,6 +93,32 @@ export const leaveSpinning = task(async (gate: string) => {
     for (let turn = 0; turn < 100; turn++) await undefined;
     spin(true);
   })();
+});
+export const spinAfter = task(async (gate: string) => {
+  note('waiting');
+  await fetch(`/wait/${gate}`);
+  spin(true);
+});
+/** Ends at once, or as soon as it is cancelled. Its callback spins when the gate opens. */
+export const leaveCallback = task((gate: string, awaitsCancel: boolean) => {
+  void fetch(`/wait/${gate}`).then(() => spin(true));
+  return awaitsCancel && untilAborted();
+});
+/** It spins in the moment between the start of `wakeSpinner` and the end of that turn of the event loop. */
+export const spinWhenWoken = task(async () => {
+  await new Promise((resolve) => note(((globalThis.wake = resolve), 'waiting')));
+  spin(true);
+});
+export const wakeSpinner = task(() => new Promise(() => globalThis.wake()));
+export const blockLater = task(async (gate: string) => {
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  return blockAt(1, 1, gate);
+});
+export const blockInLaterTurn = task(function* (gate: string) {
+  // Past the end of its slice, so that it is resumed in a turn of its own.
+  for (const end = performance.now() + 50; performance.now() < end;);
+  yield* ['before', 'in the same turn'];
+  yield blockAt(1, 1, gate);
 });
 export const check = task(() => {
   for (;;) throwIfCancelled();

@@ -6,3 +6,4 @@ if (fault === 'throws') throw new Error('bad configuration');
 postMessage(null);
 postMessage({ kind: 'a message of the program' });
 if (fault !== 'silent') serveTasks({ tasks: fault === 'older' ? { echo: tasks.echo } : tasks });
+if (fault === 'lingers') for (const end = performance.now() + 1300; performance.now() < end;);
