@@ -71,6 +71,8 @@ function bundle(options) {
     format: 'esm',
     platform: 'browser',
     target: 'es2022',
+    // A path that a plugin resolves would be compiled without it.
+    tsconfig: join(ROOT, 'tsconfig.json'),
     packages: 'external',
     define: Object.fromEntries(NODE_GLOBALS.map((name) => [name, NODE_MARK + name])),
     plugins: [{ name: 'splitters', setup }, standIns],
