@@ -1,7 +1,7 @@
 import { Fifo } from './fifo';
 
 /** Milliseconds of work that make the cost of a message small, and yet keep nobody waiting. */
-export const BATCH_TIME = 20;
+const BATCH_TIME = 20;
 /** An eighth of the default `highWaterMark`, so that several batches are always under way. */
 const LARGEST_BATCH = 512;
 export const LARGEST_BATCH_BYTES = 2 ** 20;
@@ -24,6 +24,9 @@ export class Batcher<Item extends Batched> {
   /** Whether the oldest of `returned` is last. */
   private isSorted = true;
   private size = 1;
+
+  /** A batch is meant to take `batchTime` milliseconds. */
+  constructor(private readonly batchTime = BATCH_TIME) {}
 
   get length(): number {
     return this.fresh.length + this.returned.length;
@@ -62,7 +65,7 @@ export class Batcher<Item extends Batched> {
 
   /** A batch has run `count` values in `elapsed` milliseconds. A few quick ones say little about the next five hundred. */
   measure(count: number, elapsed: number): void {
-    const fitting = Math.floor((count * BATCH_TIME) / Math.max(elapsed, 0.001));
+    const fitting = Math.floor((count * this.batchTime) / Math.max(elapsed, 0.001));
     this.size = Math.max(1, Math.min(fitting, count * BATCH_GROWTH, LARGEST_BATCH));
   }
 

@@ -13,6 +13,9 @@ import type { Parcel } from './parcel';
  * - A batch's values run one after another. Reports come in that order, and need not say which value they are about.
  */
 
+/** Milliseconds of work in a batch. Its round trip adds about 0.2. */
+export const BATCH_TIME = 5;
+
 export const KIND_PREFIX = 'forkjoin-rx:';
 
 /** Strings, since the program may send messages of its own to the same worker. */

@@ -1,20 +1,12 @@
 import type { Chain, Link } from '../../chain';
-import { BATCH_TIME, Batcher } from '../../flow/batcher';
+import { Batcher } from '../../flow/batcher';
 import type { Lane, LaneSink, LaneSpec } from '../../flow/executor';
-import { now } from '../../platform/time';
 import { type CallMode, VALUE_NAMES } from '../../protocol/forms';
-import { type CallSpec, Entry, Progress, type Report } from '../common/messages';
+import { BATCH_TIME, type CallSpec, Entry, Progress, type Report } from '../common/messages';
 import { openParcel, type Parcel, parcelOf, weightOf } from '../common/parcel';
 import { Batch, type BatchOwner, type Item } from './batch';
+import { BatchLimit } from './batch-limit';
 import type { WorkerHandle } from './worker-handle';
-
-/**
- * A synchronous value that turns out slow keeps the rest of its batch waiting, and nothing can take those away. So
- * values go one by one, at about 0.2 ms each, until more than this many have come without a lull.
- */
-const LONGEST_UNBATCHED = 256;
-/** Milliseconds with nothing to do. */
-const LULL = 50;
 
 export type WebLaneSpec = Omit<LaneSpec, 'mode'> & { readonly mode: CallMode };
 
@@ -41,13 +33,12 @@ export class WebLane implements Lane, BatchOwner, Link<WebLane> {
   previous: WebLane | undefined = undefined;
   next: WebLane | undefined = undefined;
   chain: Chain<WebLane> | undefined = undefined;
-  private readonly unstarted = new Batcher<Item>();
+  private readonly unstarted = new Batcher<Item>(BATCH_TIME);
+  private readonly limit = new BatchLimit();
   private readonly batches = new Map<Batch, WorkerHandle>();
   /** By key, the values that have yielded and have no outcome. */
   private readonly generators = new Map<number, Batch>();
   private sentCount = 0;
-  private sentBeforeLull = 0;
-  private idleSince = 0;
   /** The serial of the first value to have failed, if that makes the later ones pointless. */
   private failedAt = Infinity;
   /** What `heldCost` was when `isStalled` last found every generator paused, unless one was acknowledged since. */
@@ -85,7 +76,7 @@ export class WebLane implements Lane, BatchOwner, Link<WebLane> {
     // A getter in the value may have closed the lane.
     if (this.failedAt !== Infinity || this.isClosed) return bytes;
     const wasBusy = this.isBusy;
-    if (!wasBusy && now() - this.idleSince > LULL) this.sentBeforeLull = this.sentCount;
+    this.limit.noteValue(wasBusy);
     this.unstarted.push({ key, serial: this.sentCount++, bytes, parcel });
     host.update(this);
     // Whatever follows a lone value waits for the microtask, by when the source may have given a batch.
@@ -119,10 +110,7 @@ export class WebLane implements Lane, BatchOwner, Link<WebLane> {
   /** There must be demand, and the worker must be free. */
   postTo(worker: WorkerHandle): void {
     // The page can time a value only if it knows when that starts.
-    const isFlood =
-      this.sentCount - this.sentBeforeLull > LONGEST_UNBATCHED && this.spec.timeout === Infinity;
-    // A share, so that the last values of a stream keep every worker busy.
-    const most = isFlood ? Math.ceil(this.unstarted.length / 2) : 1;
+    const most = this.spec.timeout === Infinity ? this.limit.next(this.unstarted.length) : 1;
     const batch = new Batch(this, this.unstarted.take(most));
     this.batches.set(batch, worker);
     worker.run(batch);
@@ -138,11 +126,10 @@ export class WebLane implements Lane, BatchOwner, Link<WebLane> {
       if (item.serial < this.failedAt) this.unstarted.giveBack(item);
     });
     if (batch.hasWaited) this.unstarted.startOver();
-    else if (progress === Progress.Ended)
-      this.unstarted.measure(
-        batch.answeredCount,
-        batch.hasReturned ? Math.max(elapsed, BATCH_TIME) : elapsed,
-      );
+    else if (progress === Progress.Ended) {
+      this.unstarted.measure(batch.answeredCount, Math.max(elapsed, batch.hasReturned ? BATCH_TIME : 0));
+      this.limit.noteBatch(elapsed);
+    }
     if (progress === Progress.Ended) this.batches.delete(batch);
     this.host.update(this);
   }
@@ -176,7 +163,7 @@ export class WebLane implements Lane, BatchOwner, Link<WebLane> {
   }
 
   flush(): void {
-    if (!this.isBusy) this.idleSince = now();
+    if (!this.isBusy) this.limit.noteIdle();
     if (!this.isClosed) this.sink.flush();
   }
 

@@ -1,23 +1,25 @@
 import { packThrown } from '../../codec/packet';
 import { type JobHost, LocalJob } from '../../direct/local-job';
 import { YieldingJob } from '../../direct/yielding-job';
-import { BATCH_TIME, LARGEST_BATCH_BYTES } from '../../flow/batcher';
+import { LARGEST_BATCH_BYTES } from '../../flow/batcher';
 import type { WeighedCopy } from '../../flow/weighed-copy';
 import { soon } from '../../platform/microtasks';
 import { now, setImmediate } from '../../platform/time';
 import { Form, MODE_FLAGS } from '../../protocol/forms';
 import type { TaskDefinition } from '../../task/definition/definition';
 import { foldingTask } from '../../task/fork/fold';
-import { Entry, Kind, Progress, type Reply, type Report, type Run } from '../common/messages';
+import { BATCH_TIME, Entry, Kind, Progress, type Reply, type Report, type Run } from '../common/messages';
 import { openParcel, type Parcel, parcelOf, weightOf } from '../common/parcel';
 
 /** A batch that takes longer, in milliseconds, was sized on a wrong guess. A generator then lets messages in. */
 const SLICE = 2 * BATCH_TIME;
 /**
  * What follows a yield may take long, so it is reported at once, unless that would be a flood: more than this many
- * in a slice, and more than one a millisecond.
+ * in a slice, and more than one in `REPORT_TIME`.
  */
 const PROMPT_YIELDS = 8;
+/** Milliseconds since the last report, from which what has been made is worth a message of its own. */
+const REPORT_TIME = 0.5;
 
 export interface RunHost {
   report(report: Report): void;
@@ -108,7 +110,7 @@ export class BatchRun implements JobHost {
 
   yield(_index: number, value: unknown, cost: number): void {
     this.note(cost, value as Parcel);
-    if (this.promptYields-- > 0 || now() - this.reportedAt >= 1) this.report(this.progress);
+    if (this.promptYields-- > 0 || now() - this.reportedAt >= REPORT_TIME) this.report(this.progress);
   }
 
   copy(original: unknown, root: string): WeighedCopy {
@@ -147,6 +149,8 @@ export class BatchRun implements JobHost {
   }
 
   private startNext(): void {
+    // This value may be the slow one.
+    if (this.entries.length > 0 && now() - this.reportedAt >= REPORT_TIME) this.report(this.progress);
     const index = this.startedCount++;
     const value = openParcel(this.values[index]);
     this.values[index] = undefined;

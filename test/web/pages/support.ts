@@ -60,6 +60,18 @@ export function newPool({ scripts = [] as string[], ...options } = {}) {
   return Object.assign(pools.at(-1), { seen });
 }
 
+/** With both of its workers loaded. */
+export async function warmPool(options = {}) {
+  const pool = newPool(options);
+  const gate = newGate();
+  const calls = [0, 1].map((value) => pool.invoke(tasks.blockAt, value, value, gate.name));
+  await until(() => notes.length === 2);
+  await gate.open();
+  await Promise.all(calls);
+  notes.length = pool.seen.messages = 0;
+  return pool;
+}
+
 /** Collects what a stream emits. `ended` gives its error, if it has one. */
 export function watch(stream) {
   const values = [];

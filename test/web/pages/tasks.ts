@@ -48,6 +48,12 @@ export const awaitAt = task(async (value, slow, gate) => {
   if (value === slow || slow === 'all') await fetch(`/wait/${gate}?${value}`);
   return value;
 });
+/** Like `blockAt`, but as quick as can be unless `timeOf` gives a value some milliseconds of work. */
+export const quickBut = task((value, slow, gate, timeOf) => {
+  if (value === slow) blockAt(value, slow, gate);
+  if (value in timeOf) for (const end = performance.now() + timeOf[value]; performance.now() < end;);
+  return value;
+});
 /** Every so often, one takes longer than a slice. */
 export const uneven = task((value) => {
   note(value);
