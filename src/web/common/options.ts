@@ -37,7 +37,10 @@ export interface WebWorkerExecutorOptions extends ServeTasksOptions {
   readonly worker: () => WebWorker;
   /** How many workers there may be. The default is one less than `navigator.hardwareConcurrency`, and at least 1. */
   readonly parallelism?: number;
-  /** Milliseconds that a task may run on after it has timed out or been cancelled, before it loses its worker. Default 1000. */
+  /**
+   * Milliseconds that a task may run on after it has timed out or been cancelled, before it loses its worker. A
+   * callback that a task has left behind may block a worker for a second more. Default 1000.
+   */
   readonly killAfter?: number;
 }
 
