@@ -1,7 +1,7 @@
 import { checkCount, waitingTime } from '../options';
 import { checkWaitOptions, PollCall, SendCall, TakeCall, TIMED, TimedSendCall, UNTIMED } from './calls';
 import { addObservableInterop } from './observable-interop';
-import { QueueIterator } from './queue-iterator';
+import { PipedQueueIterator, QueueIterator } from './queue-iterator';
 import {
   beginPull,
   beginTransfer,
@@ -13,6 +13,7 @@ import {
   type Wait,
   type WaitOptions,
 } from './transfer-queue';
+import { Upstream } from './upstream';
 
 /** Checks the options of a call, and gives its rejection if its signal has already aborted. */
 function refusal(
@@ -117,8 +118,12 @@ export abstract class AbstractTransferQueue<T> implements TransferQueue<T> {
   abstract abort(reason?: unknown): T[];
 
   /** Consumes elements, with no read-ahead, until the queue is closed. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    return new QueueIterator(this);
+  [Symbol.asyncIterator](): AsyncIterableIterator<T>;
+  /** @internal Ix passes a signal. */
+  [Symbol.asyncIterator](signal: AbortSignal | undefined): AsyncIterableIterator<T>;
+  [Symbol.asyncIterator](signal?: AbortSignal): AsyncIterableIterator<T> {
+    const upstream = Upstream.of(signal);
+    return upstream === undefined ? new QueueIterator(this) : new PipedQueueIterator(this, upstream);
   }
 
   /** @internal */

@@ -1,4 +1,5 @@
 import { beginPull, type Receiver, type TransferQueue, type Wait } from './transfer-queue';
+import type { Upstream, UpstreamIterator } from './upstream';
 
 type Result<T> = IteratorResult<T, undefined>;
 
@@ -91,5 +92,37 @@ export class QueueIterator<T> implements AsyncIterableIterator<T> {
 
   [Symbol.asyncIterator](): this {
     return this;
+  }
+}
+
+/** For a queue that Ix itself reads, as with `from(queue)`, somewhere up the pipe of one of our readers. */
+export class PipedQueueIterator<T> extends QueueIterator<T> implements UpstreamIterator {
+  private waitingCount = 0;
+  private hasLeft = false;
+
+  constructor(
+    queue: TransferQueue<T>,
+    private readonly upstream: Upstream,
+  ) {
+    super(queue);
+  }
+
+  override next(): Promise<Result<T>> {
+    return new Promise((resolve) => {
+      if (!this.upstream.add(this)) return;
+      this.waitingCount++;
+      const answer = super.next();
+      const passOn = (): void => {
+        if (--this.waitingCount === 0) this.upstream.remove(this);
+        if (!this.hasLeft) resolve(answer);
+      };
+      answer.then(passOn, passOn);
+    });
+  }
+
+  leave(): boolean {
+    this.hasLeft = true;
+    void this.return();
+    return true;
   }
 }

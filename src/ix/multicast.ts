@@ -1,4 +1,4 @@
-import { type IxIterable, Upstream, type UpstreamIterator } from '../flow/iteration/upstream';
+import { type IxIterable, Upstream, type UpstreamIterator } from '../channel/upstream';
 import { ignore } from '../promises';
 
 type Answer = Promise<IteratorResult<unknown>>;

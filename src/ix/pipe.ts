@@ -1,6 +1,6 @@
+import { isIxIterable, type IxIterable, Upstream } from '../channel/upstream';
 import { PipeEnd } from '../flow/iteration/pipe-end';
 import { repairPipe } from '../flow/iteration/repairs';
-import { isIxIterable, type IxIterable, Upstream } from '../flow/iteration/upstream';
 import { isMulticast, Multicast } from './multicast';
 import { AsyncIterableX } from './peer';
 

@@ -121,6 +121,26 @@ test.each(Object.keys(UNTIDY))('%s loses nothing on either side of our operator'
   ]).toEqual([true, true]);
 });
 
+test.each([
+  ['from', (queue) => ix.from(queue)],
+  ['merge', (queue) => ix.merge(queue, new SharedTransferQueue())],
+  ['defer', (queue) => ix.defer(() => queue)],
+  ['flatMap', (queue) => ix.of(queue).pipe(op.flatMap((inner) => inner))],
+])("a queue that Ix's own %s reads for our operator loses nothing", async (_, read) => {
+  const complete = jest.fn();
+  const pipeOf = (queue) => read(queue).pipe(op.tap({ complete }), OURS.forkJoinMap());
+  expect(await keepsLaterElement(pipeOf)).toBe(true);
+  expect(complete).not.toHaveBeenCalled();
+});
+
+test("a queue that Ix's own from reads passes its end and its error on", async () => {
+  const [closed, failed] = [LinkedTransferQueue.from([1]), LinkedTransferQueue.from([2])];
+  const { ended } = iterate(ix.concat(closed, failed).pipe(OURS.forkJoinMap()));
+  closed.close();
+  failed.close('bad');
+  expect(await ended).toEqual({ values: [1, 2], error: 'bad' });
+});
+
 test('a flatMap is seen through in a pipe that does not start with pullFrom', async () => {
   const flattened = (queue) =>
     ix.of(new LinkedTransferQueue(), queue).pipe(

@@ -1,4 +1,5 @@
 import { onAbort } from '../../abort';
+import { Upstream, type UpstreamIterator } from '../../channel/upstream';
 import { ignore } from '../../promises';
 import { Fifo } from '../fifo';
 import { COMPLETED, type Ending, Gate, type Outlet } from '../gate';
@@ -6,7 +7,6 @@ import type { Plan } from '../stages/plan';
 import { runDirectly, type Stage } from '../stages/stage';
 import { createReader, type Reader, type ReaderOptions, type Source } from './reader';
 import { repairPipe } from './repairs';
-import { Upstream, type UpstreamIterator } from './upstream';
 
 /** A signal that ends an iteration, and the error that it does so with. */
 export interface Interruption {

@@ -1,5 +1,5 @@
 import { onAbort } from '../../abort';
-import { Upstream, type UpstreamIterator } from './upstream';
+import { Upstream, type UpstreamIterator } from '../../channel/upstream';
 
 /**
  * Reads an Ix pipe as it is. Once that has ended or been returned, it leaves whichever of our iterators are still

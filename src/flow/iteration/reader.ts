@@ -6,13 +6,13 @@ import {
   type TransferQueue,
   type Wait,
 } from '../../channel/transfer-queue';
+import { isIxIterable, Upstream } from '../../channel/upstream';
 import { wrongType } from '../../options';
 import { captureContext } from '../../platform/caller-context';
 import { brands } from '../../platform/values';
 import { ignore, isThenable } from '../../promises';
 import type { Outlet } from '../gate';
 import { Pacer } from '../pacer';
-import { isIxIterable, Upstream } from './upstream';
 
 /** Whatever can be pulled from. Queues and Node streams are AsyncIterables. */
 export type Source<T> = AsyncIterable<T> | Iterable<T>;

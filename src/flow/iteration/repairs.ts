@@ -1,14 +1,15 @@
 /*
- * Our operators keep a pull waiting where Ix's would have none, and three of Ix's can't have that pull called off.
- * `withAbort` and `flatMap` replace the signal by which a reader finds our iterators up its pipe. `retry` takes an
- * abort for a failure, and tries again for ever without a turn of the event loop.
+ * Our operators keep a pull waiting where Ix's would have none, and some of Ix's can't have that pull called off.
+ * `withAbort`, `flatMap` and `from` replace or drop the signal by which a reader finds our iterators up its pipe.
+ * `retry` takes an abort for a failure, and tries again for ever without a turn of the event loop.
  *
  * So their links get another way to open, for our readers only. They are known by Ix's private fields: where those
  * differ, the pipe stays as it is.
  */
+import { isTransferQueue } from '../../channel/transfer-queue';
+import { type IxIterable, Upstream } from '../../channel/upstream';
 import { PipeEnd } from './pipe-end';
 import { isAsyncIterable } from './reader';
-import { type IxIterable, Upstream } from './upstream';
 
 type Selector = (this: unknown, value: unknown, index: number, signal: AbortSignal) => unknown;
 
@@ -20,10 +21,13 @@ interface Link extends IxIterable {
   readonly _args?: unknown;
   /** Of `withAbort`. */
   readonly _signal?: AbortSignal;
-  /** These two are of `flatMap`, `switchMap` and their kin. */
+  /** Of `flatMap`, `switchMap` and their kin. */
   readonly _switchMode?: boolean;
   readonly _selector?: Selector;
 }
+
+/** Gives the fields that a link has for one reader, whose address is `signal`. */
+type Repair = (link: Link, signal: AbortSignal, reader: Upstream) => Partial<Link>;
 
 const seen = new WeakSet<object>();
 
@@ -34,9 +38,8 @@ export function repairPipe(pipe: unknown): void {
   for (const link of links) {
     if (seen.has(link)) continue;
     seen.add(link);
-    if (isWithAbort(link)) repairWithAbort(link, link._source as IxIterable);
-    if (link._switchMode !== undefined && link._selector !== undefined) repairFlatMap(link, link._selector);
-    if (isRetry(link)) repairRetry(link, link._source as Iterable<unknown>);
+    const repair = repairFor(link);
+    if (repair !== undefined) install(link, repair);
     for (const field of [link._source, link._sources, link._others, link._args]) {
       // An array may also be the data, of any length.
       const sources: unknown[] = Array.isArray(field) && isAsyncIterable(field[0]) ? field : [field];
@@ -50,57 +53,57 @@ function isLink(value: unknown): value is Link {
   return tag === 'AsyncIterableX' || tag === 'IterableX';
 }
 
-/** A user's own class may have such fields too, and do more. Ix's alone has that method on its own prototype. */
-function isWithAbort(link: Link): boolean {
-  return '_signal' in link && Object.hasOwn(Object.getPrototypeOf(link) as object, 'withAbort');
+function repairFor(link: Link): Repair | undefined {
+  // A user's own class may have a `_signal` too. Only Ix's has this method on its own prototype.
+  if ('_signal' in link && Object.hasOwn(Object.getPrototypeOf(link) as object, 'withAbort'))
+    return withAbort;
+  if (link._switchMode !== undefined && link._selector !== undefined) return flatMap;
+  if (link._selector !== undefined && isTransferQueue(link._source)) return from;
+  return isAttempts(link._source) ? retry : undefined;
 }
 
-/** Its source is `repeat(of(pipe))`, and is not asynchronous. */
-function isRetry({ _source: attempts }: Link): boolean {
-  if (!isLink(attempts) || Symbol.asyncIterator in (attempts as object) || !('_count' in attempts))
-    return false;
-  const args = (attempts._source as Link | undefined)?._args;
+/** The source of `retry` is a synchronous `repeat(of(pipe))`. */
+function isAttempts(source: unknown): boolean {
+  if (!isLink(source) || Symbol.asyncIterator in (source as object) || !('_count' in source)) return false;
+  const args = (source._source as Link | undefined)?._args;
   return Array.isArray(args) && isAsyncIterable(args[0]);
 }
 
-function whenAddressed(
-  link: Link,
-  open: (reader: Upstream, signal?: AbortSignal) => AsyncIterator<unknown>,
-): void {
-  const original = link[Symbol.asyncIterator];
+function install(link: Link, repair: Repair): void {
+  const open = link[Symbol.asyncIterator];
   Reflect.set(link, Symbol.asyncIterator, (signal?: AbortSignal) => {
     const reader = Upstream.of(signal);
-    return reader === undefined ? original.call(link, signal) : open(reader, signal);
+    if (reader === undefined) return open.call(link, signal);
+    return open.call(Object.assign(Object.create(link), repair(link, signal!, reader)), signal);
   });
 }
 
-function repairWithAbort(link: Link, source: IxIterable): void {
-  whenAddressed(
-    link,
-    (reader) => new PipeEnd((signal) => source[Symbol.asyncIterator](signal), link._signal, reader),
-  );
+const withAbort: Repair = ({ _source, _signal }, _, reader) => {
+  const open = (signal: AbortSignal): AsyncIterator<unknown> =>
+    (_source as IxIterable)[Symbol.asyncIterator](signal);
+  return { _source: { [Symbol.asyncIterator]: () => new PipeEnd(open, _signal, reader) } };
+};
+
+const from: Repair = ({ _source }, signal) => ({ _source: openedWith(signal, _source) });
+
+const flatMap: Repair = ({ _selector: select }, _, reader) => ({
+  _selector(value, index, innerSignal) {
+    reader.answerTo(innerSignal);
+    const inner = select!.call(this, value, index, innerSignal);
+    repairPipe(inner);
+    return isTransferQueue(inner) ? openedWith(innerSignal, inner) : inner;
+  },
+});
+
+const retry: Repair = ({ _source }, signal) => ({ _source: until(signal, _source as Iterable<unknown>) });
+
+function openedWith(signal: AbortSignal, queue: unknown): AsyncIterable<unknown> {
+  return { [Symbol.asyncIterator]: () => (queue as IxIterable)[Symbol.asyncIterator](signal) };
 }
 
-function repairFlatMap(link: Link, select: Selector): void {
-  const open = link[Symbol.asyncIterator];
-  whenAddressed(link, (reader, signal) => {
-    const _selector: Selector = function (value, index, innerSignal) {
-      reader.answerTo(innerSignal);
-      const inner = select.call(this, value, index, innerSignal);
-      repairPipe(inner);
-      return inner;
-    };
-    return open.call({ ...link, _selector }, signal);
-  });
-}
-
-function repairRetry(link: Link, attempts: Iterable<unknown>): void {
-  const open = link[Symbol.asyncIterator];
-  function* until(signal: AbortSignal | undefined): Iterable<unknown> {
-    for (const attempt of attempts) {
-      if (signal?.aborted) return;
-      yield attempt;
-    }
+function* until(signal: AbortSignal, attempts: Iterable<unknown>): Iterable<unknown> {
+  for (const attempt of attempts) {
+    if (signal.aborted) return;
+    yield attempt;
   }
-  whenAddressed(link, (_, signal) => open.call({ ...link, _source: until(signal) }, signal));
 }

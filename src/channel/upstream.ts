@@ -1,11 +1,11 @@
-import { ignore } from '../../promises';
+import { ignore } from '../promises';
 
 /** One of this library's iterators, somewhere up an Ix pipe. */
 export interface UpstreamIterator {
   /** Lets go of its source, and answers no call of `next`. Gives whether one was waiting. */
   leave(): boolean;
   /** Paused, it withdraws a waiting pull and begins no other, but keeps its source. */
-  setPaused(isPaused: boolean): void;
+  setPaused?(isPaused: boolean): void;
 }
 
 /** Ix's iterables take a signal where others take no argument, and pass it up their pipe. */
@@ -57,7 +57,7 @@ export class Upstream implements UpstreamIterator {
   /** Gives `false` if the reader has left, and the iterator must not start. */
   add(iterator: UpstreamIterator): boolean {
     if (!this.hasLeft) this.iterators.add(iterator);
-    if (this.isPaused) iterator.setPaused(true);
+    if (this.isPaused) iterator.setPaused?.(true);
     return !this.hasLeft;
   }
 
@@ -68,7 +68,7 @@ export class Upstream implements UpstreamIterator {
   setPaused(isPaused: boolean): void {
     if (isPaused === this.isPaused) return;
     this.isPaused = isPaused;
-    for (const iterator of this.iterators) iterator.setPaused(isPaused);
+    for (const iterator of this.iterators) iterator.setPaused?.(isPaused);
   }
 
   passOnAbort(): void {
