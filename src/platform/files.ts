@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 
 /* Questions about files that may be missing or, in a sandbox, out of bounds. Either is an answer, not a fault. */
 
-function orElse<T>(fallback: T, ask: () => T): T {
+export function orElse<T>(fallback: T, ask: () => T): T {
   try {
     return ask();
   } catch {

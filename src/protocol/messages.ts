@@ -113,6 +113,8 @@ export type Notice =
   | { readonly type: 'wantsMail' }
   /** It is sent again, as `stillWanted`, while jobs keep coming for the module. */
   | { readonly type: 'loadFailed'; readonly module: string; readonly stillWanted: boolean }
+  /** The program's entry file, which it loaded for a task, has tried to start the program. */
+  | { readonly type: 'entryStopped'; readonly error: Packet }
   /** It has sent its first instance of this class. */
   | { readonly type: 'lostClass'; readonly lost: LostClass }
   | { readonly type: 'strayFailure'; readonly error: Packet }

@@ -31,8 +31,8 @@ export class Context<S extends { readonly job: number; readonly hasEnded: boolea
   /** Hears of each scope before it becomes the current one. */
   activity: { enter(scope: S | undefined): void } | undefined = undefined;
   thrown: Thrown<S> | undefined = undefined;
-  /** A use of a pool on this worker that was refused, kept so that loading its module fails too. */
-  misuse: Error | undefined = undefined;
+  /** Hears that top-level code on this worker was refused a pool, so that its module's tasks fail too. */
+  onMisuse: ((error: Error) => void) | undefined = undefined;
 
   /** Finds the scope of a task that awaits often, where `scope` is not kept up to date. */
   carrier: Carrier<S> | undefined = undefined;

@@ -40,7 +40,9 @@ export function useInWorker(subject: string): RejectedExecutionError {
     `${subject} can't be used from inside a worker. In a task, use task.fork(). If this is the program's ` +
       'top-level code, which workers run when they load its tasks, put it behind if (!inForkJoinPool()).',
   );
-  // Outside a task this is a module being loaded, and the load fails with this error.
-  if (context.currentScope === undefined) tolerateRejection((context.misuse = error));
+  if (context.currentScope !== undefined) return error;
+  // Outside a task this is a module's top-level code, and its tasks fail with this error.
+  tolerateRejection(error);
+  context.onMisuse?.(error);
   return error;
 }

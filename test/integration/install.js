@@ -13,7 +13,7 @@ const WEBPACK = ['webpack@5', 'ts-loader@9', ...asOurs('unplugin')];
 
 /** What is installed beside the library in each folder. */
 const FOLDERS = {
-  tools: [...COMPILING, ...JEST, ...asOurs('ix', 'ts-node', 'tsx', 'esbuild')],
+  tools: [...COMPILING, ...JEST, ...asOurs('ix', 'ts-node', 'tsx', 'esbuild'), 'es-main@1'],
   // Vite 8 compiles with rolldown, and Vite 7 with esbuild. Neither needs typescript. vitest 5 needs Node 22.
   'vitest-4': ['rxjs@7', 'vitest@4', 'vite@8'],
   'vitest-3': ['rxjs@7', 'vitest@3', 'vite@7', ...asOurs('unplugin')],

@@ -1,29 +1,20 @@
-import { subscribe } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { ownFile } from '../copies';
-import { isTypeScript, realPathOf, textOf } from '../files';
+import { orElse, realPathOf, textOf } from '../files';
+import { runtime } from '../host';
+import { warn } from '../threads/output';
 import { guard, workerSetup } from '../threads/threads';
+import { importsDirectly, signOfGuard } from './guard-signs';
 import { pathOf } from './locations';
+import type { ModuleSource } from './sources';
+import { framesUnder, isFromFile } from './stack-frames';
 
 /*
- * A worker that loaded the program's entry file would start the program again, unless the file is guarded. Nothing
- * can prove that it is, so any sign of a guard is enough, and a server that starts all the same is reported.
+ * A worker that loads the program's entry file starts the program again, unless the file is guarded. Only running it
+ * can tell, so workers load it, and stop it if it tries to start. It is refused unseen only if it shows no sign of a
+ * guard and is known to have start-up code. In between, there is a warning.
  */
-
-/** This code may be in the entry file, and the brackets keep it from finding itself. */
-const GUARD_WORDS =
-  /\b(isMain[T]hread|parent[P]ort|main[M]odule|(require|import\.meta)\.main|module\.parent|argv\[1\])(?!\w)/;
-/** In a bundle these may well be in some library. A worker's `stdin` is empty, so what waits for that never starts. */
-const WEAKER_SIGNS = [
-  /^if\b/m,
-  /\bthreadId\s*[!=>]|!threadId\b|\bworkerData\b|\bprocess\.stdin\b/,
-  /\((module|import\.meta)\s*[,)]/,
-];
-/** A line that begins a statement at the top level, other than one that only exports or declares. */
-const STATEMENT = /^(?!export|module\.exports|else|0 &&|(async )?function|class)[\w(!].*/gm;
-const TOP_LEVEL_REQUIRE = /^(?:(?:const|let|var) [^=\n]+= )?require\(['"](\.[^'"]+)['"]\);?$/gm;
-const STATIC_IMPORT = /(?:^|[;\n])(?:import|export)\b[^;()'"]*['"](\.[^'"]+)['"]/g;
 
 export const BUNDLER_REMEDY =
   'If a bundler has built it, add the plugin from forkjoin-rx/plugin, which gives the tasks files of their own.';
@@ -32,48 +23,74 @@ export const ENTRY_REMEDY =
   "Move the tasks to a module of their own, or put the program's top-level code behind if (!inForkJoinPool()).\n" +
   BUNDLER_REMEDY;
 
-/** Files that workers may load. The program's modules bound it. */
-const harmless = new Set<string>();
+/** Enough to get from a pool, through a pipe, to the program's top-level code. */
+const DEPTH = 200;
 
-/** The program's entry file, if loading `location` would run it and it has no guard. */
-export function unguardedEntryBehind(location: string): string | undefined {
-  if (guard.wasAsked || workerSetup !== undefined || harmless.has(location)) return undefined;
-  const entry = entryFile();
-  const path = realPathOf(pathOf(location));
-  if (entry !== undefined && (path === entry || imports(path, entry)) && !seemsGuarded(textOf(entry)))
-    return entry;
-  harmless.add(location);
-  return undefined;
+export interface Entry {
+  readonly file: string;
+  /** No worker may load it. */
+  readonly isRefused: boolean;
+}
+
+/** The program's entry, once a task has needed it. */
+let judged: Entry | undefined;
+/** Whether loading each location runs the entry. The program's modules bound it. */
+const leadsToEntry = new Map<string, boolean>();
+
+/** The program's entry file, if loading `source` would run it. */
+export function entryBehind(source: ModuleSource): Entry | undefined {
+  const { location } = source;
+  if (!leadsToEntry.has(location)) {
+    const file = judged?.file ?? (workerSetup === undefined ? entryFile() : undefined);
+    if (file === undefined) return undefined;
+    const path = realPathOf(pathOf(location));
+    const leads = path === file || importsDirectly(path, file);
+    leadsToEntry.set(location, leads);
+    if (leads) judged ??= judge(file, source.isBundled === true || path !== file);
+  }
+  return leadsToEntry.get(location) ? judged : undefined;
+}
+
+/** A worker has the caller's word for it, and passes that on to the thieves of its forks. */
+export function noteEntry(entry: Entry): void {
+  judged = entry;
+}
+
+/** For when a worker has seen the entry try to start the program. */
+export function refuseEntry(): void {
+  judged &&= { ...judged, isRefused: true };
 }
 
 /** The command line may leave out the extension, or name a folder. */
 function entryFile(): string | undefined {
   const [, script] = process.argv;
-  try {
-    return realPathOf(createRequire(resolve(script)).resolve(resolve(script)));
-  } catch {
-    return undefined;
-  }
+  return orElse(undefined, () => realPathOf(createRequire(resolve(script)).resolve(resolve(script))));
 }
 
-/** As a lazy chunk does for what it shares with the entry. In TypeScript an import may be of types alone. */
-function imports(path: string, entry: string): boolean {
-  if (isTypeScript(path)) return false;
-  const text = textOf(path);
-  const matches = [...text.matchAll(STATIC_IMPORT), ...text.matchAll(TOP_LEVEL_REQUIRE)];
-  const files = matches.map(([, specifier]) => resolve(dirname(path), specifier));
-  return files.includes(entry) || files.includes(entry.replace(/\.js$/, ''));
+function judge(file: string, isChunk: boolean): Entry {
+  const sign = guard.wasAsked ? 'clear' : signOfGuard(file);
+  const isRefused = sign === 'none' && (isChunk || isBundle(file) || isServing() || isRunningTopLevel(file));
+  if (sign !== 'clear' && !isRefused)
+    warn(`Every worker runs the program's entry file, ${file}, which shows no guard. ${ENTRY_REMEDY}`);
+  return { file, isRefused };
 }
 
-/** A guard that asks a helper or the environment is told by its shape: the file ends with an `if`. */
-function seemsGuarded(text: string): boolean {
-  const code = text.replace(/^[ \t]*(\/\/.*|\/\*[^]*?\*\/[ \t]*)/gm, '');
-  if (GUARD_WORDS.test(code) || /^if\b/.test(code.match(STATEMENT)?.at(-1) ?? '')) return true;
-  const isBundle = ownFile === undefined || /__webpack_(require|modules)__/.test(code);
-  return !isBundle && WEAKER_SIGNS.some((sign) => sign.test(code));
+/** That holds a whole application. The marks are webpack's runtime, and the letters that Vite exports to its chunks. */
+function isBundle(file: string): boolean {
+  return (
+    ownFile === undefined ||
+    /__(web|rs)pack_(require|modules)|\bexport\s*\{\s*[\w$]+ as \w\b/.test(textOf(file))
+  );
 }
 
-/** Calls back whenever this thread is about to open a server, where the runtime tells. */
-export function onListening(listener: () => void): void {
-  subscribe('tracing:net.server.listen:asyncStart', listener);
+function isServing(): boolean {
+  return orElse(false, () => process.getActiveResourcesInfo().includes('TCPServerWrap'));
+}
+
+/** Then it is the file's top-level code that uses the pool. Only Node's loader leaves a frame to be sure by. */
+function isRunningTopLevel(file: string): boolean {
+  const frames = framesUnder(isRunningTopLevel, DEPTH);
+  if (runtime !== 'node') return frames.findLast(isFromFile)?.file === file;
+  const at = frames.findLastIndex((frame) => frame.file === file);
+  return at >= 0 && frames.at(at + 1)?.file.startsWith('node:internal/modules/') === true;
 }

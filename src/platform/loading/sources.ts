@@ -1,9 +1,9 @@
 import { isFile, realPathOf, textOf } from '../files';
-import { type Runner, testRunner } from '../host';
+import { type Runner, runtime as engine, testRunner } from '../host';
 import { workerSetup } from '../threads/threads';
 import { importsUnderJest } from './jest-imports';
 import { moduleName, pathOf } from './locations';
-import { isFromFile, type StackFrame } from './stack-frames';
+import { framesUnder, isFromFile, type StackFrame } from './stack-frames';
 import { type Chunks, isTurbopackRuntime, withLoadedFiles } from './turbopack';
 
 /** What a worker needs to evaluate the same code as the thread that defined a task. */
@@ -27,6 +27,9 @@ export interface DefinitionSite {
   readonly callPath: string;
 }
 
+/** Deep enough to get from a helper of the user's, through the module, to whatever is evaluating that. */
+const DEPTH = 16;
+
 const RUNNERS: readonly (readonly [Runner['name'], RegExp])[] = [
   ['jest', /[\\/]node_modules[\\/]jest-runtime[\\/]/],
   ['vite', /[\\/]node_modules[\\/]vite(st|-node)?[\\/]dist[\\/]/],
@@ -43,8 +46,24 @@ export function imitate(runner: Runner): Runner {
 /** Finding a module asks the file system, which once for each is enough. */
 const known = new Map<string, Omit<DefinitionSite, 'callPath'>>();
 
-/** `frames` begin with the caller of `defineTask`. Gives `undefined` if `location` is none. */
-export function siteOf(location: string, frames: readonly StackFrame[]): DefinitionSite | undefined {
+/** What a worker was told to load, by location. It need not find those out from the call stack. */
+const expected = new Map<string, DefinitionSite>();
+
+export function expectModule(module: string, source: ModuleSource): void {
+  if (isLoadedByNode(source)) expected.set(source.location, { module, source, callPath: '' });
+}
+
+/** Node itself evaluates a module again only once that has left `require.cache`, and an ES module never. */
+export function isLoadedByNode({ runner, isCopy, isBundled }: ModuleSource): boolean {
+  return engine === 'node' && runner === undefined && !isCopy && !isBundled;
+}
+
+/** `callee` is what `defineTask` or its like has called. Gives `undefined` if `location` is none. */
+export function siteOf(location: string, callee: (...args: never[]) => unknown): DefinitionSite | undefined {
+  return expected.get(location) ?? siteAt(location, framesUnder(callee, DEPTH).slice(1));
+}
+
+function siteAt(location: string, frames: readonly StackFrame[]): DefinitionSite | undefined {
   const end = frames.findIndex(({ file }) => file.startsWith('node:') || runnerAt(file) !== undefined);
   const own = end < 0 ? frames : frames.slice(0, end);
   const key = `${location}\n${own[0]?.file}`;
@@ -71,7 +90,7 @@ function find(
   own: readonly StackFrame[],
   frames: readonly StackFrame[],
 ): Omit<DefinitionSite, 'callPath'> {
-  const path = realPathOf(pathOf(location));
+  const path = module === location ? module : realPathOf(pathOf(location));
   const files = own.filter(isFromFile).map(({ file }) => file);
   const [caller] = files;
   const runtime = files.find(isTurbopackRuntime);

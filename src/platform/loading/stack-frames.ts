@@ -1,9 +1,6 @@
 import { isAbsolute } from 'node:path';
 import { pathOf } from './locations';
 
-/** Deep enough to get from a helper of the user's, through the module, to whatever is evaluating that. */
-const DEPTH = 16;
-
 export interface StackFrame {
   /** A path, if the code is from a file. Otherwise something like `node:internal/modules/cjs/loader`, or empty. */
   readonly file: string;
@@ -11,12 +8,12 @@ export interface StackFrame {
 }
 
 /** The frames under the innermost call of `callee`, as they run: no source map is applied. */
-export function framesUnder(callee: (...args: never[]) => unknown): StackFrame[] {
+export function framesUnder(callee: (...args: never[]) => unknown, depth: number): StackFrame[] {
   const { stackTraceLimit } = Error;
   const prepareStackTrace: unknown = Reflect.get(Error, 'prepareStackTrace');
   const holder: { stack?: unknown } = {};
   // Where `Error` is frozen these do nothing, and there are no frames.
-  Reflect.set(Error, 'stackTraceLimit', DEPTH);
+  Reflect.set(Error, 'stackTraceLimit', depth);
   Reflect.set(Error, 'prepareStackTrace', (_error: unknown, sites: unknown) => sites);
   try {
     Error.captureStackTrace(holder, callee);

@@ -55,3 +55,10 @@ export function tolerateRejection(error: unknown): void {
     if (reason !== error) throw reason;
   });
 }
+
+/** As {@link tolerateRejection}, for good, and for errors that are thrown too. */
+export function tolerateUncaught(isReported: (error: unknown) => boolean): void {
+  process.on('uncaughtException', (error) => {
+    if (!isReported(error)) throw error;
+  });
+}

@@ -1,5 +1,6 @@
 import { idAfter } from '../../ids';
 import type { RingCallee } from '../../memory/pool/submission-ring';
+import { refuseEntry } from '../../platform/loading/entry';
 import { countSent } from '../../platform/threads/garbage';
 import { NO_ARGS } from '../../protocol/forms';
 import type { Announcement, Mail } from '../../protocol/messages';
@@ -47,6 +48,7 @@ export class Announcements {
   private formerTasks: AnnouncedTask[] = [];
   private readonly retries = new LoadRetries();
   private reloads = reloadCount();
+  private hasRefusedEntry = false;
   /** A broadcast may have set up state, which another module's failure is no reason to wipe. */
   workersHoldState = false;
   private readonly inlineTasks = new Map<string, AnnouncedTask>();
@@ -97,6 +99,15 @@ export class Announcements {
     this.retries.noteFailure(module);
     for (const task of this.moduleTasks.values()) task.isInDoubt = true;
     if (stillWanted) this.refresh(module);
+  }
+
+  /** The workers hold start-up code that was cut short, so new ones take over, and don't load it. True the first time. */
+  entryStopped(): boolean {
+    if (this.hasRefusedEntry) return false;
+    this.hasRefusedEntry = true;
+    refuseEntry();
+    this.loadAfresh();
+    return true;
   }
 
   workersRecycled(): void {

@@ -184,6 +184,9 @@ export class Supervisor implements HandleListener, Audience {
       case 'loadFailed':
         if (!worker.status.isRetiring) this.announcements.loadFailed(notice.module, notice.stillWanted);
         return;
+      case 'entryStopped':
+        if (this.announcements.entryStopped()) this.listener.strayFailure(unpack(notice.error));
+        return;
       case 'lostClass':
         return noteLostClass(notice.lost);
       case 'strayFailure':

@@ -1,7 +1,12 @@
 import { versionOf } from '../../platform/files';
-import { moduleCache, runtime } from '../../platform/host';
+import { moduleCache } from '../../platform/host';
 import { pathOf } from '../../platform/loading/locations';
-import { completeSource, type DefinitionSite, type ModuleSource } from '../../platform/loading/sources';
+import {
+  completeSource,
+  type DefinitionSite,
+  isLoadedByNode,
+  type ModuleSource,
+} from '../../platform/loading/sources';
 import { soon } from '../../platform/microtasks';
 import type { TaskDefinition } from './definition';
 
@@ -32,6 +37,10 @@ export class Evaluation {
     this.cached = moduleCache[this.path];
   }
 
+  get module(): string {
+    return this.firstSite.module;
+  }
+
   get source(): ModuleSource {
     return (this.completedSource ??= completeSource(this.firstSite.source));
   }
@@ -43,19 +52,28 @@ export class Evaluation {
     this.isRunning = true;
   }
 
+  /** Whether a definition is surely one more of these. Two bundles may give the same location. */
+  goesOnWith(location: unknown): boolean {
+    const { source } = this.firstSite;
+    return (
+      this.isRunning &&
+      location === source.location &&
+      !source.isBundled &&
+      !source.isCopy &&
+      this.isCachedAsBefore
+    );
+  }
+
   /**
    * Whether a definition is the first of another evaluation. Under a runner or in a bundle it seems so too for each
    * turn of a loop that awaits, but then a worker counts as many rounds as the caller.
    */
   isFollowedBy({ callPath }: DefinitionSite): boolean {
-    const isCachedAsBefore = moduleCache[this.path] === this.cached;
-    if (isCachedAsBefore && (this.isRunning || this.isLoadedByNode)) return false;
+    if (this.isCachedAsBefore && (this.isRunning || isLoadedByNode(this.firstSite.source))) return false;
     return callPath === this.firstSite.callPath || versionOf(this.path) !== this.version;
   }
 
-  /** Node itself evaluates a module again only once that has left `require.cache`, and an ES module never. */
-  private get isLoadedByNode(): boolean {
-    const { runner, isCopy, isBundled } = this.firstSite.source;
-    return runtime === 'node' && runner === undefined && !isCopy && !isBundled;
+  private get isCachedAsBefore(): boolean {
+    return moduleCache[this.path] === this.cached;
   }
 }

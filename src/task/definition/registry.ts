@@ -1,9 +1,8 @@
 import { TaskLoadError } from '../../errors';
 import { describeValue } from '../../options';
-import { BUNDLER_REMEDY, unguardedEntryBehind } from '../../platform/loading/entry';
+import { BUNDLER_REMEDY, type Entry, entryBehind } from '../../platform/loading/entry';
 import { isFileless } from '../../platform/loading/locations';
 import { type DefinitionSite, type ModuleSource, siteOf } from '../../platform/loading/sources';
-import { framesUnder, type StackFrame } from '../../platform/loading/stack-frames';
 import { workerSetup } from '../../platform/threads/threads';
 import type { TaskDefinition } from './definition';
 import { Evaluation } from './evaluations';
@@ -16,8 +15,8 @@ export interface ModuleReference {
   readonly name: string;
   readonly module: string;
   readonly loadFrom: ModuleSource;
-  /** The program's entry file, if loading the module would run that unguarded. */
-  readonly unguardedEntry: string | undefined;
+  /** The program's entry file, if loading the module runs that. */
+  readonly entry: Entry | undefined;
   /** Which of how many evaluations of the module has the task. */
   readonly round: number;
   readonly rounds: number;
@@ -40,6 +39,8 @@ const modules = new Map<string, Evaluation[]>();
 /** By origin, which a task shares with its variants. */
 const evaluations = new WeakMap<Origin, Evaluation>();
 let reloads = 0;
+/** The one that defined the last task. Finding another takes a look at the call stack. */
+let recent: Evaluation | undefined;
 
 /**
  * How often modules with tasks have been evaluated again: so far, or when `module` last was evaluated. Workers from
@@ -55,24 +56,22 @@ export function register(
   signature: string,
   make: (origin: Origin) => TaskDefinition,
 ): TaskDefinition {
-  // The first frame is `defineTask` or its like.
-  const site = checkedSite(location, framesUnder(register).slice(1));
-  const evaluation = evaluationAt(site);
-  const origin = { module: site.module, index: evaluation.tasks.length };
+  const evaluation = (recent = recent?.goesOnWith(location) ? recent : evaluationAt(checkedSite(location)));
+  const origin = { module: evaluation.module, index: evaluation.tasks.length };
   const task = make(origin);
   evaluation.add(task, signature);
   evaluations.set(origin, evaluation);
   return task;
 }
 
-function checkedSite(location: unknown, frames: readonly StackFrame[]): DefinitionSite {
+function checkedSite(location: unknown): DefinitionSite {
   if (typeof location === 'string' && isFileless(location)) {
     throw new TypeError(
       "A task can't be defined in code that has no file, since workers could not load it. Move it to a file, " +
         'or pass the pool an inline function.',
     );
   }
-  const site = typeof location === 'string' ? siteOf(location, frames) : undefined;
+  const site = typeof location === 'string' ? siteOf(location, register) : undefined;
   if (site !== undefined) return site;
   const hint =
     location === undefined ? ' A bundle in CommonJS has no import.meta.url: use __filename there.' : '';
@@ -116,7 +115,7 @@ function moduleReference(name: string, origin: Origin): ModuleReference {
     name,
     module,
     loadFrom: source,
-    unguardedEntry: unguardedEntryBehind(source.location),
+    entry: entryBehind(source),
     round,
     rounds: latest.round + 1,
     index,

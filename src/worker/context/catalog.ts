@@ -1,11 +1,10 @@
-import { packThrown } from '../../codec/packet';
 import { TaskLoadError } from '../../errors';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
 import { host as caller } from '../../platform/host';
-import { ENTRY_REMEDY, BUNDLER_REMEDY, onListening } from '../../platform/loading/entry';
+import { BUNDLER_REMEDY, type Entry, ENTRY_REMEDY } from '../../platform/loading/entry';
 import { loadModule } from '../../platform/loading/modules';
-import type { ModuleSource } from '../../platform/loading/sources';
+import { expectModule } from '../../platform/loading/sources';
 import { clearTimeout, now, setTimeout } from '../../platform/time';
 import { TaskDefinition } from '../../task/definition/definition';
 import { inlineTask } from '../../task/definition/inline';
@@ -16,8 +15,8 @@ import {
   type ModuleReference,
   type TaskReference,
 } from '../../task/definition/registry';
-import { context } from '../../task/scope';
 import type { Outbox } from './outbox';
+import { type StartUpHost, StartUpWatch } from './start-up-watch';
 
 /** Milliseconds. A module that takes longer to load no longer keeps the jobs of other tasks waiting. */
 const PATIENCE = 250;
@@ -44,10 +43,10 @@ export interface CatalogHost {
   wake(): void;
 }
 
-type LoadFailure = { readonly cause: unknown } | undefined;
+type LoadFailure = { readonly cause: unknown; readonly isMisuse: boolean } | undefined;
 
 /** The pool's tasks, and their code on this worker. */
-export class Catalog {
+export class Catalog implements StartUpHost {
   private readonly byId = new Map<number, CatalogEntry>();
   /** The tasks of modules, which forks name too. */
   private readonly byKey = new Map<string, CatalogEntry>();
@@ -56,9 +55,10 @@ export class Catalog {
   private readonly loads = new Map<string, Promise<LoadFailure>>();
   private readonly loaded = new Set<string>();
   private hasFailedToLoad = false;
+  private readonly startUp: StartUpWatch;
 
   constructor(private readonly host: CatalogHost) {
-    onListening(() => this.checkListening());
+    this.startUp = new StartUpWatch(host.outbox, this);
   }
 
   add(id: number, reference: TaskReference): void {
@@ -98,11 +98,22 @@ export class Catalog {
     return this.resolve(entry) ? Promise.resolve(entry.task as TaskDefinition) : this.loadOnce(entry, id);
   }
 
+  culprit(): 'hook' | 'module' | 'entry' {
+    if (this.loading.size === 0) return this.host.status.takesTasks ? 'entry' : 'hook';
+    return [...this.loading].some(needsEntryFile) ? 'entry' : 'module';
+  }
+
+  entryStopped(error: TaskLoadError): void {
+    for (const entry of this.byKey.values()) if (needsEntryFile(entry)) breakEntry(entry, error);
+    this.host.wake();
+  }
+
   private resolve(entry: CatalogEntry): boolean {
     if (entry.task !== undefined) return true;
     const { reference } = entry;
     if ('source' in reference) settle(entry, () => inlineTask(reference));
-    else if (reference.unguardedEntry !== undefined) breakEntry(entry, entryRefused(reference));
+    else if (reference.entry?.isRefused) breakEntry(entry, entryRefused(reference.name, reference.entry));
+    else if (reference.entry && this.startUp.failure) breakEntry(entry, this.startUp.failure);
     else if (this.isSettled(reference)) entry.task = lookUp(reference);
     return entry.task !== undefined;
   }
@@ -126,18 +137,39 @@ export class Catalog {
       this.host.wake();
     }, PATIENCE);
     // Not in the middle of a search for work: a module's top-level code may take long, and may do anything.
-    const load = this.loads.get(reference.module) ?? Promise.resolve(reference.loadFrom).then(attemptLoad);
+    const load =
+      this.loads.get(reference.module) ?? Promise.resolve().then(() => this.attemptLoad(reference));
     this.loads.set(reference.module, load);
     const failure = await load;
     clearTimeout(patience);
     if (failure === undefined) this.loaded.add(reference.module);
     else this.hasFailedToLoad = true;
-    if (failure !== undefined) this.failToLoad(entry, loadError(reference, failure.cause));
-    else if ((entry.task = lookUp(reference)) === undefined) breakEntry(entry, mismatch(reference));
+    // It has a task already if the entry file was stopped.
+    if (entry.task === undefined) this.conclude(entry, failure);
     this.loading.delete(entry);
     this.showLoading();
     this.host.wake();
     return entry.task as TaskDefinition;
+  }
+
+  private async attemptLoad({ module, loadFrom, entry }: ModuleReference): Promise<LoadFailure> {
+    const { startUp } = this;
+    const before = startUp.misuse;
+    try {
+      if (entry !== undefined) startUp.watch(entry);
+      expectModule(module, loadFrom);
+      await loadModule(loadFrom);
+      if (startUp.misuse !== before) throw startUp.misuse as Error;
+      return undefined;
+    } catch (cause) {
+      return { cause, isMisuse: cause !== undefined && cause === startUp.misuse };
+    }
+  }
+
+  private conclude(entry: CatalogEntry, failure: LoadFailure): void {
+    const reference = entry.reference as ModuleReference;
+    if (failure !== undefined) this.failToLoad(entry, loadError(reference, failure));
+    else if ((entry.task = lookUp(reference)) === undefined) breakEntry(entry, mismatch(reference));
   }
 
   /** Only a new worker can try again, and the caller decides when. */
@@ -150,14 +182,6 @@ export class Catalog {
     };
     tell(false);
     breakEntry(entry, error, () => now() - toldAt > REMINDER_INTERVAL && tell(true));
-  }
-
-  /** A task or a hook may open a server. Anything else is top-level code, which was meant for the caller. */
-  private checkListening(): void {
-    const isInHook = !this.host.status.takesTasks && this.loading.size === 0;
-    if (isInHook || context.currentScope !== undefined) return;
-    const error = new Error(`A worker opens a server, by code that it ran to load a task. ${ENTRY_REMEDY}`);
-    this.host.outbox.post({ type: 'strayFailure', error: packThrown(error) });
   }
 
   private showLoading(): void {
@@ -183,30 +207,27 @@ function breakEntry(entry: CatalogEntry, error: unknown, onCall?: () => unknown)
   entry.isBroken = true;
 }
 
-async function attemptLoad(source: ModuleSource): Promise<LoadFailure> {
-  const before = context.misuse;
-  try {
-    await loadModule(source);
-    if (context.misuse !== before) throw context.misuse;
-    return undefined;
-  } catch (cause) {
-    return { cause };
-  }
+function needsEntryFile({ reference }: CatalogEntry): boolean {
+  return 'module' in reference && reference.entry !== undefined;
 }
 
-function entryRefused({ name, unguardedEntry }: ModuleReference): TaskLoadError {
+function entryRefused(name: string, { file }: Entry): TaskLoadError {
   return new TaskLoadError(
-    `To load ${name}, every worker would run the program's entry file, ${unguardedEntry}. ${ENTRY_REMEDY}`,
+    `To load ${name}, every worker would run the program's entry file, ${file}. ${ENTRY_REMEDY}`,
   );
 }
 
-function loadError({ module, name }: ModuleReference, cause: unknown): TaskLoadError {
+function loadError(
+  { module, name }: ModuleReference,
+  { cause, isMisuse }: NonNullable<LoadFailure>,
+): TaskLoadError {
   const message = `A worker could not load ${module} to run ${name}: ${messageOf(cause)}`;
-  return new TaskLoadError([message, ...remedies(module, cause)].join('\n'), { cause });
+  return new TaskLoadError([message, ...(isMisuse ? [BUNDLER_REMEDY] : remedies(module))].join('\n'), {
+    cause,
+  });
 }
 
-function remedies(module: string, cause: unknown): string[] {
-  if (cause !== undefined && cause === context.misuse) return [BUNDLER_REMEDY];
+function remedies(module: string): string[] {
   if (caller.testRunner === undefined) return [];
   if (/[.\\/](test|spec)\.\w+$|__tests__/.test(module)) {
     return ["Workers can't load a test file. Define the task in a module of its own, and import it."];

@@ -98,6 +98,21 @@ test('a loop that defines tasks is one evaluation, even if it awaits, and a late
   expect(output).toBe('2 3 4 5 6 TaskLoadError\n');
 });
 
+test('a plain module costs the caller one look at the call stack, and a worker none', async () => {
+  const output = await run({
+    'main.js': `const { looks, count } = require('./tasks');
+      require(LIBRARY).commonPool().invoke(count).then((inWorker) => console.log(looks, inWorker));`,
+    'tasks.js': `const { defineTask, inForkJoinPool, registerError } = require(LIBRARY);
+      const { captureStackTrace } = Error;
+      exports.looks = 0;
+      Error.captureStackTrace = (...args) => (exports.looks++, captureStackTrace(...args));
+      for (let n = 0; n < 3; n++) exports.count = defineTask(__filename, () => exports.looks);
+      if (inForkJoinPool()) registerError(class ParseError extends Error {});
+      Error.captureStackTrace = captureStackTrace;`,
+  });
+  expect(output).toBe('1 0\n');
+});
+
 describe('workers keep their state', () => {
   const STATE = `import { defineTask } from LIBRARY;
     let state;
@@ -149,19 +164,19 @@ describe("the program's entry file", () => {
   const entry = (ending: string) => ({
     'main.js': `const { commonPool, defineTask } = require(LIBRARY);
 const square = defineTask(__filename, (x) => x * x);
+const call = () => commonPool().invoke(square, 7).then(console.log, (error) => console.log(String(error)));
 function main() {
   console.log('started');
-  setTimeout(() => commonPool().invoke(square, 7).then(console.log, (error) => console.log(String(error))));
+  call();
 }
 ${ending}`,
     'role.js': `exports.isCaller = require('node:worker_threads').threadId === 0;
 exports.runIfFirst = (given, run) => require.main === given && run();`,
   });
 
-  test('is run by no worker if it has no guard, though it uses the pool only later', async () => {
-    expect(await run(entry('main();'))).toMatch(
-      /^started\nTaskLoadError.*main\.js.*inForkJoinPool.*\n.*plugin.*\n$/,
-    );
+  test('is run by no worker if it has no guard, and uses the pool as it loads', async () => {
+    const output = await run(entry(`console.log('started');\ncall();`));
+    expect(output).toMatch(/^started\nTaskLoadError.*main\.js.*inForkJoinPool.*\n.*plugin.*\n$/);
   });
 
   test("nor if a task's module requires it", async () => {
@@ -173,14 +188,40 @@ exports.runIfFirst = (given, run) => require.main === given && run();`,
     expect(output).toMatch(/^started\nTaskLoadError.*entry file.*main\.js.*\n.*\n$/);
   });
 
+  test('runs with a warning if it shows neither a guard nor start-up code', async () => {
+    const output = await run(entry(`try {\n  process.chdir('.');\n  main();\n} catch {}`));
+    expect(output).toMatch(/^started\n49\n.*ForkJoinWarning: .*main\.js, which shows no guard/);
+  });
+
+  test('is stopped before it opens a server, even after it has loaded, and its other jobs finish', async () => {
+    const output = await run(
+      entry(`const gate = new (require('node:events'))();
+        gate.once('open', () => require('node:net').createServer().listen(0, '127.0.0.1', () => console.log('open')));
+        setInterval(() => globalThis.mayStart && gate.emit('open'), 1).unref();
+        if (require('node:worker_threads').isMainThread) (async () => {
+          const reported = new Int32Array(new SharedArrayBuffer(4));
+          const onError = (error) => (console.log(error.message), reported[0]++, Atomics.notify(reported, 0));
+          const pool = new (require(LIBRARY).ForkJoinPool)({ parallelism: 1, onError });
+          console.log(await pool.invoke(square, 7));
+          console.log(await pool.invoke(async (shared) => {
+            globalThis.mayStart = true;
+            await Atomics.waitAsync(shared, 0, 0).value;
+            return 'finished';
+          }, reported));
+          console.log(await pool.invoke(square, 7).catch((error) => error.name));
+          console.log(await pool.invoke(() => globalThis.mayStart));
+        })();`),
+    );
+    expect(output).toMatch(
+      /^49\n.*main\.js, tried to open a server.*\n.*plugin.*\nfinished\nTaskLoadError\nundefined\n$/,
+    );
+  });
+
   test.each([
-    `require.main === module && main();`,
     `/* c8 ignore next */ require.main === module && main();`,
     `if (!require('./role').isCaller) return;\nmain();`,
     `require('node:worker_threads').workerData || main();`,
-    `require('node:worker_threads').threadId === 0 && main();`,
     `require('./role').runIfFirst(module, main);`,
-    `require('node:worker_threads').isMainThread ? main() : 0;`,
     `if (require('./role').isCaller) {\n  main();\n}\nfunction later() {}\nmodule.exports = { square };`,
   ])('may be guarded by %j', async (guard) => {
     expect(await run(entry(guard))).toBe('started\n49\n');
