@@ -1,9 +1,11 @@
 import { lostClassListeners } from '../codec/format/lost-members';
 import { packThrown } from '../codec/packet';
+import { pauseThread } from '../memory/pause';
 import type { WorkerStatus } from '../memory/pool/worker-status';
 import { runtime } from '../platform/host';
 import { garbageListeners } from '../platform/threads/garbage';
 import { KeepAlive } from '../platform/threads/keep-alive';
+import { holdLifeline } from '../platform/threads/lifeline';
 import { OutputCapture } from '../platform/threads/output';
 import { exitThread } from '../platform/threads/threads';
 import type { WorkerSetup } from '../protocol/messages';
@@ -14,6 +16,7 @@ import { ScopeFollower } from './scope-follower';
 
 /** Makes this thread a worker of the pool that started it. A failure here ends the thread, with its cause. */
 export async function startWorker(setup: WorkerSetup): Promise<void> {
+  if (runtime === 'deno') holdLifeline(pauseThread);
   const scheduler: WorkerScheduler = new WorkerScheduler(setup, {
     wake: () => loop.wake(),
     goOn: (afterFork) => loop.goOn(afterFork),

@@ -6,29 +6,34 @@ const TERMINATED = 1;
 class Deaths {
   /** Workers that ended other than by retiring. */
   count = 0;
-  workers = new Map();
+  watched = new WeakSet();
 
   /** `onSurprise` hears of a worker that died of something the run did not plan. */
   constructor(onSurprise) {
     process.on('worker', (worker) => {
-      const { threadId } = worker;
-      this.workers.set(threadId, worker);
       worker.on('error', (error) => error?.plannedBy === undefined && onSurprise(error));
-      // Ahead of the pool's own listener, so that a death is counted before any job hears of it.
-      worker.prependListener('exit', (code) => {
-        this.workers.delete(threadId);
-        if (code !== 0 || worker.wasKilled) this.count++;
+      worker.on('exit', (code) => {
         if (![0, TERMINATED, PLANNED_EXIT].includes(code))
           onSurprise(new Error(`A worker exited with ${code}.`));
       });
     });
   }
 
-  kill({ thread }) {
-    const worker = this.workers.get(thread?.id);
-    if (worker === undefined) return;
+  /** Counts each death before any job hears of it. Deno's threads may exit long after that, or never. */
+  watch(pool) {
+    if (this.watched.has(pool)) return;
+    this.watched.add(pool);
+    const { supervisor } = pool.engine.dispatcher;
+    const { ended } = supervisor;
+    supervisor.ended = (worker, cause) => {
+      if (worker.wasKilled || worker.killReason || !/code 0\.$/.test(cause.message)) this.count++;
+      ended.call(supervisor, worker, cause);
+    };
+  }
+
+  kill(worker) {
     worker.wasKilled = true;
-    void worker.terminate();
+    worker.thread?.kill();
   }
 }
 

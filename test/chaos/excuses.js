@@ -1,6 +1,5 @@
 const assert = require('node:assert/strict');
 const forkJoin = require('forkjoin-rx');
-const { workersOf } = require('./inspection');
 
 /** The errors that one call or stream may end with. Any other fails the run. */
 class Excuses {
@@ -13,9 +12,7 @@ class Excuses {
 
   constructor(round) {
     this.round = round;
-    // Deno reports the exit of a thread that is still on its way out.
-    const dying = workersOf(round.pool).filter(({ status }) => status.isAbandoned).length;
-    this.deathsBefore = round.deaths.count - dying;
+    this.deathsBefore = round.deaths.count;
   }
 
   /** Workers that have died since this began. */

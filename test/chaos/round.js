@@ -47,6 +47,7 @@ class Round {
   /** Unless it is deadly, nothing is planned to kill a worker, so a crash is no excuse. */
   constructor({ pool, random, deaths, counts, watchdog, isDeadly }) {
     Object.assign(this, { pool, random, deaths, counts, watchdog, isDeadly });
+    deaths.watch(pool);
   }
 
   count(what, amount = 1) {

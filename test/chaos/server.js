@@ -29,6 +29,7 @@ const requestStore = new AsyncLocalStorage();
 const isOfDeath = (error) =>
   deaths.count > 0 && (error instanceof WorkerCrashError || error instanceof TaskLoadError);
 const pool = new ForkJoinPool({ parallelism: 2, onError: (error) => isOfDeath(error) || fail(error) });
+deaths.watch(pool);
 const agent = new http.Agent({ keepAlive: true });
 const watchers = [];
 

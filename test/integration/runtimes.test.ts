@@ -29,7 +29,8 @@ const projectFor = (command: string, files: Files) => new Project(command, files
 describe.each([
   // What the docs say that it lacks: limits and Node's flags for a worker.
   ['Bun', BUN, 'exhaustHeap|execArgv'],
-  ['Deno', DENO, undefined],
+  // And a way to interrupt a thread.
+  ['Deno', DENO, 'in a native call'],
 ])('on %s', (_, { command, flags, exposesGc }, lacking) => {
   const run = (files: Files, main = Object.keys(files)[0]) =>
     projectFor(command, files).run([...flags, main]);
@@ -56,6 +57,23 @@ describe.each([
     });
     expect(run(program('import.meta.main &&'))).toBe(49);
     expect(run(program(''))).toMatch(/TaskLoadError.*entry file/);
+  });
+
+  test.each([
+    ['Node', `createServer().listen(0, '127.0.0.1')`],
+    [
+      'its own',
+      `(globalThis.Bun ?? Deno).serve({ port: 0, hostname: '127.0.0.1', onListen() {}, fetch() {}, handler() {} })`,
+    ],
+  ])('an entry file is stopped before a worker opens a server with the API of %s', (_, serve) => {
+    const main = `import { createServer } from 'node:http';
+      import { isMainThread } from 'node:worker_threads';
+      import { commonPool, defineTask } from 'forkjoin-rx';
+      const square = defineTask(import.meta.url, (x) => x * x);
+      ${serve};
+      console.log(JSON.stringify(isMainThread && (await commonPool().invoke(square, 7).catch(String))));
+      process.exit();`;
+    expect(run({ 'main.mjs': main })).toMatch(/TaskLoadError.*entry file/);
   });
 
   test('workers get the arguments and a shared environment, and a task prints before it settles', () => {
@@ -101,7 +119,7 @@ describe.each([
     const { stderr } = project.succeed(command, [
       ...[...flags, join(CHECKOUT, 'node_modules/jest/bin/jest.js'), '--runInBand'],
       ...['--config', join(CHECKOUT, 'jest.config.js'), `test/${suite}.test.ts`],
-      ...(lacking === undefined ? [] : ['--testNamePattern', `^(?!.*(${lacking}))`]),
+      ...['--testNamePattern', `^(?!.*(${lacking}))`],
     ]);
     expect(stderr).toMatch(/Tests: .*\b\d\d+ passed/);
   });
@@ -112,6 +130,37 @@ describe.each([
     const { steals, kills } = JSON.parse(stdout.split('Passed: ')[1]);
     expect(Math.min(steals, kills)).toBeGreaterThan(0);
   });
+});
+
+// Linux says whether a thread is running, is asleep (S) or is gone.
+test.each([
+  ['the pool has killed it', `await pool.submit(wait, [gate], { timeout: 50 }).catch(() => {});`, 'gone'],
+  [
+    'other code has terminated it',
+    `const job = pool.invoke(wait, gate).catch(() => {});
+    await Atomics.waitAsync(gate, 1, 0).value;
+    worker.terminate();
+    await job;`,
+    'S',
+  ],
+])('on Deno, a thread stops running once its task returns, if %s', (_, kill, expected) => {
+  const main = `import { readFileSync } from 'node:fs';
+    import { setTimeout } from 'node:timers/promises';
+    import { ForkJoinPool } from 'forkjoin-rx';
+    let worker;
+    process.on('worker', (started) => (worker ??= started));
+    const pool = new ForkJoinPool({ parallelism: 1, killAfter: 0 });
+    const thread = await pool.invoke(() => Deno.readLinkSync('/proc/thread-self'));
+    const gate = new Int32Array(new SharedArrayBuffer(8));
+    const wait = (shared) => { Atomics.store(shared, 1, 1); Atomics.notify(shared, 1); while (Atomics.load(shared, 0) === 0); };
+    ${kill}
+    await pool.invoke(() => 0);
+    Atomics.store(gate, 0, 1);
+    const state = () => { try { return readFileSync(\`/proc/\${thread}/stat\`, 'utf8').split(' ')[2]; } catch { return 'gone'; } };
+    for (let tries = 0; tries < 500 && state() !== '${expected}'; tries++) await setTimeout(20);
+    console.log(JSON.stringify(state()));`;
+  const project = projectFor(DENO.command, { 'main.mjs': main });
+  expect(project.run([...DENO.flags, 'main.mjs'])).toBe(expected);
 });
 
 test('Bun refuses at once the limits that it would ignore', () => {

@@ -44,7 +44,7 @@ export interface Thread {
 }
 
 export interface ThreadListener {
-  /** The runtime has given the thread up, but it may still be running. It must be told to end by itself. */
+  /** The thread has been given up, but it may still be running. It must be told to end by itself. */
   abandoned(): void;
   /** Gets what ended it, and is called once. */
   exited(cause: unknown): void;
@@ -78,14 +78,15 @@ export function spawnThread(
   );
   const errors: unknown[] = [];
   worker.on('error', (error) => errors.push(error));
-  worker.once('exit', (code) => {
+  const end = (code: number): void => {
     const cause = errors.length > 0 ? errors[0] : new Error(`The thread exited with code ${code}.`);
     if (lifeline === undefined) return listener.exited(cause);
     listener.abandoned();
-    lifeline.awaitEnd(() => listener.exited(cause));
-  });
+    lifeline.end(() => listener.exited(cause));
+  };
+  worker.once('exit', end);
   worker.unref();
-  return { id: worker.threadId, kill: () => void worker.terminate() };
+  return { id: worker.threadId, kill: () => (lifeline === undefined ? void worker.terminate() : end(1)) };
 }
 
 export function isSharedEnv(env: unknown): env is symbol {
