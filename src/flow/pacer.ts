@@ -12,12 +12,21 @@ const LONGEST_STRIDE = 64;
 /** Values after which a loop rests even at a gate that is not timed. It may be endless, and wait for a timer to end it. */
 const LONGEST_UNTIMED = 2 ** 20;
 
-/** When this turn of the event loop is used up; 0 until a pacer has read the clock in it. */
+/** When this turn of the event loop is used up; 0 until a loop has read the clock in it. */
 let turnDeadline = 0;
 let restingCount = 0;
 
 function endTurn(): void {
   turnDeadline = 0;
+}
+
+/** When the loops that move values must let the event loop turn. They share it, so that none runs while the next rests. */
+export function deadlineOfTurn(time: number): number {
+  if (turnDeadline === 0) {
+    turnDeadline = time + SLICE;
+    setImmediate(endTurn);
+  }
+  return turnDeadline;
 }
 
 /**
@@ -79,12 +88,7 @@ export class Pacer {
     if (elapsed < READING_INTERVAL / 2) this.stride = Math.min(2 * this.stride, LONGEST_STRIDE);
     else this.stride = Math.ceil(this.stride * Math.min(1, READING_INTERVAL / elapsed));
     this.countdown = this.stride;
-
-    if (turnDeadline === 0) {
-      turnDeadline = time + SLICE;
-      setImmediate(endTurn);
-    }
-    if (time >= turnDeadline && time >= this.ownDeadline) this.rest();
+    if (time >= deadlineOfTurn(time) && time >= this.ownDeadline) this.rest();
     return !this.isWaiting;
   }
 

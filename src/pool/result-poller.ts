@@ -1,10 +1,9 @@
+import { deadlineOfTurn } from '../flow/pacer';
 import type { PoolMemory } from '../memory/pool/pool-memory';
 import { withoutContext } from '../platform/caller-context';
 import { soon } from '../platform/microtasks';
 import { now, setImmediate, setTimeout, type Timer } from '../platform/time';
 
-/** How many milliseconds the caller spends on results before timers and I/O get a turn. */
-const SLICE = 2;
 /** How many milliseconds it watches for a lone result, sooner than be woken. The row "one awaited invoke" needs it. */
 const SPIN = 0.05;
 /** After spins that saw nothing, up to this many chances to spin are passed up. */
@@ -37,6 +36,8 @@ export interface PollerHost {
 export class ResultPoller {
   /** 0 outside a slice. */
   private sliceEnd = 0;
+  /** The slice has used up its time. */
+  private isSpent = false;
   private turnIsQueued = false;
   /** A `waitAsync` is outstanding. It can't be withdrawn, so it serves the next sleep too. */
   private isWaiting = false;
@@ -73,10 +74,12 @@ export class ResultPoller {
     if (this.isStopped) return;
     const time = now();
     if (this.sliceEnd === 0) {
-      this.sliceEnd = time + SLICE;
-      setImmediate(this.endSlice);
+      this.sliceEnd = deadlineOfTurn(time);
+      setImmediate(this.endUnlessSpent);
+    } else if (time >= this.sliceEnd) {
+      return this.rest();
     }
-    if (time >= this.sliceEnd || !(this.host.hasNews || this.spin(time))) return;
+    if (!(this.host.hasNews || this.spin(time))) return;
     // First, so that the poller goes on whatever a subscriber throws. It still comes after this turn.
     this.kick();
     this.lastTaken = this.host.drain();
@@ -97,8 +100,22 @@ export class ResultPoller {
     return false;
   }
 
+  /**
+   * Goes on behind the streams that are resting too. Results that were read before those woke could not be emitted,
+   * and would pile up in the heap while the workers ran dry.
+   */
+  private rest(): void {
+    if (!this.isSpent) setImmediate(this.endSlice);
+    this.isSpent = true;
+  }
+
+  private readonly endUnlessSpent = (): void => {
+    if (!this.isSpent) this.endSlice();
+  };
+
   private readonly endSlice = (): void => {
     this.sliceEnd = 0;
+    this.isSpent = false;
     if (this.isStopped) return;
     if (this.host.hasNews || !this.sleep()) this.turn();
   };
