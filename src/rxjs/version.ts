@@ -7,3 +7,6 @@ if (typeof (rxjs as Partial<typeof rxjs>).firstValueFrom !== 'function') {
       'pool.map, which needs no RxJS.',
   );
 }
+
+// An export keeps esbuild from wrapping this file as CommonJS, which costs each page 300 bytes.
+export {};
