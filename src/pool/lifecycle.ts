@@ -64,6 +64,10 @@ export class Lifecycle implements PollerHost {
     return this.freshCount === 1 || this.outstanding === 1;
   }
 
+  get hasLoneStream(): boolean {
+    return this.dispatcher.lanes.hasLoneTenant;
+  }
+
   get hasNews(): boolean {
     const { workers } = this.dispatcher.supervisor;
     for (let index = 0; index < workers.length; index++) if (workers[index].hasNews) return true;

@@ -2,7 +2,7 @@ import { deadlineOfTurn } from '../flow/pacer';
 import type { PoolMemory } from '../memory/pool/pool-memory';
 import { withoutContext } from '../platform/caller-context';
 import { soon } from '../platform/microtasks';
-import { now, setImmediate, setTimeout, type Timer } from '../platform/time';
+import { clearTimeout, now, setImmediate, setTimeout, type Timer } from '../platform/time';
 
 /** How many milliseconds it watches for a lone result, sooner than be woken. The row "one awaited invoke" needs it. */
 const SPIN = 0.05;
@@ -10,6 +10,10 @@ const SPIN = 0.05;
 const LONGEST_BACKOFF = 64;
 /** How many milliseconds results may gather while workers are busy. The row "20 µs of work" needs it. */
 const POLL_INTERVAL = 1;
+/** The same, for a lone stream whose values wait far longer than that to start. `npm start` needs it. */
+const LONG_POLL_INTERVAL = 8;
+/** Far longer means that a poll finds no more than one in this many of them ended. */
+const POLLS_A_BACKLOG = 8;
 /** As many things as one call may send: its start and its result. */
 const FEW = 2;
 
@@ -21,6 +25,8 @@ export interface PollerHost {
   readonly outstanding: number;
   /** One job has just been submitted, or it is the only one. Others may be waiting for something slow. */
   readonly awaitsLoneResult: boolean;
+  /** All the jobs are of one stream. */
+  readonly hasLoneStream: boolean;
   readonly parallelism: number;
   /** There is nothing to take in for now. */
   resting(): void;
@@ -44,6 +50,7 @@ export class ResultPoller {
   private takenSinceSleep = 0;
   private lastTaken = 0;
   private pollTimer: Timer | undefined;
+  private pollInterval = POLL_INTERVAL;
   private backoff = 0;
   private spinsToSkip = 0;
   private isStopped = false;
@@ -136,8 +143,21 @@ export class ResultPoller {
       void signalled.then(this.onSignal);
     }
     this.takenSinceSleep = 0;
-    if (polls) this.pollTimer = this.pollTimer?.refresh() ?? setTimeout(this.turn, POLL_INTERVAL);
+    if (polls) this.pollAfter(this.intervalAfter(takenSinceSleep));
     return true;
+  }
+
+  private intervalAfter(taken: number): number {
+    const { host } = this;
+    const inLongPoll = (taken * LONG_POLL_INTERVAL) / this.pollInterval;
+    const isBacklogged = inLongPoll * POLLS_A_BACKLOG <= host.outstanding;
+    return isBacklogged && host.hasLoneStream ? LONG_POLL_INTERVAL : POLL_INTERVAL;
+  }
+
+  private pollAfter(interval: number): void {
+    if (this.pollTimer !== undefined && interval === this.pollInterval) return void this.pollTimer.refresh();
+    clearTimeout(this.pollTimer);
+    this.pollTimer = setTimeout(this.turn, (this.pollInterval = interval));
   }
 
   private readonly onSignal = (): void => {

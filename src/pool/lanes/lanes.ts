@@ -47,6 +47,12 @@ export class Lanes {
     this.showLeases();
   }
 
+  /** One stream has a lane, and no other lane holds anything. */
+  get hasLoneTenant(): boolean {
+    const leasedCount = this.queues.length - this.vacant.length - 2;
+    return leasedCount === 1 && this.calls.size + this.common.size === 0;
+  }
+
   add(queue: SubmissionQueue, submission: Submission): void {
     if (queue.add(submission) || (this.backlogged.has(queue) && submission.text === undefined)) return;
     this.backlogged.add(queue);
