@@ -98,9 +98,8 @@ export class Dispatcher implements DeadlineHost {
 
   /** Their clients hear nothing more. Those that have not started never will; the others are told. */
   cancel(submissions: readonly Submission[], reason?: unknown): void {
-    const published = submissions.flatMap(({ isAnswered, events }) =>
-      isAnswered || !events ? [] : [events],
-    );
+    const published: JobEvents[] = [];
+    for (const { isAnswered, events } of submissions) if (events && !isAnswered) published.push(events);
     this.withdraw(submissions);
     const running = submissions.filter(({ isAnswered, place }) => !isAnswered && place !== Place.Free);
     // Only now, or a worker that stops at once would start one of the others.

@@ -40,19 +40,19 @@ export class Window {
   bytes = 0;
   /** Of the settled slots alone. */
   settledBytes = 0;
+  slots = [new Slot(0)];
   /** The slot that `occupy` will take. */
-  private vacant = new Slot(0);
-  slots = [this.vacant];
+  private vacant: Slot | undefined = this.slots[0];
   first: Slot | undefined = undefined;
   /** Stale while the line is empty. */
-  private last = this.vacant;
+  private last = this.slots[0];
   private nextPosition = 0;
 
   constructor(public isOrdered: boolean) {}
 
   occupy(): Slot {
-    const slot = this.vacant;
-    this.vacant = slot.next ?? this.addSlot();
+    const slot = this.vacant ?? this.addSlot();
+    this.vacant = slot.next;
     slot.state = SlotState.Running;
     slot.bytes = 0;
     if (this.isOrdered) this.lineUp(slot);

@@ -149,9 +149,13 @@ export class JobRecords {
 
   private shrink(): void {
     const { records } = this;
-    const isKept = ({ job }: Submission): boolean => indexOfJob(job) < KEPT_RECORDS;
-    for (const record of this.free) if (!isKept(record)) records[indexOfJob(record.job)] = undefined;
-    this.free = this.free.filter(isKept);
+    const kept: Submission[] = [];
+    for (const record of this.free) {
+      const row = indexOfJob(record.job);
+      if (row < KEPT_RECORDS) kept.push(record);
+      else records[row] = undefined;
+    }
+    this.free = kept;
     this.records = records.slice(0, records.findLastIndex((record) => record !== undefined) + 1);
     this.firstHole = KEPT_RECORDS;
   }

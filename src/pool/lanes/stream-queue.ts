@@ -101,7 +101,7 @@ export class StreamQueue implements JobQueue, Tenant {
 
   /** Oldest first. */
   submissions(): Submission[] {
-    return [[...(this.elsewhere ?? [])], this.own?.submissions() ?? [], this.held?.toArray() ?? []].flat();
+    return [...(this.elsewhere ?? [])].concat(this.own?.submissions() ?? [], this.held?.toArray() ?? []);
   }
 
   /** Those in the common lane don't count: they are about to start. */
