@@ -176,7 +176,11 @@ class SyncReader extends Reader<Iterable<unknown>> {
   private open(): Iterator<unknown> {
     const { source } = this;
     if (this.options.awaits && Array.isArray(source)) {
-      for (const value of source) if (isPromise(value) && brands.isPromise(value)) value.catch(ignore);
+      // By index: this runs once, and so too cold for V8 to do away with an iterator.
+      for (let index = 0; index < source.length; index++) {
+        const value: unknown = source[index];
+        if (typeof value === 'object' && isPromise(value) && brands.isPromise(value)) value.catch(ignore);
+      }
     }
     return source[Symbol.iterator]();
   }
