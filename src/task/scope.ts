@@ -206,19 +206,22 @@ export class Scope {
     this.task.noteSuspended();
     this.scheduler.countSuspended(1);
     this.owner.suspended(this);
-    const resume = (outcome: Outcome, value: unknown): void => {
-      // Out of the job first: the caller may look at this worker as soon as it has the result.
-      context.enter(undefined);
-      this.scheduler.countSuspended(-1);
-      this.finish(outcome, value);
-      this.isSuspended = false;
-      this.scheduler.afterResuming(this);
-    };
+    // What follows is no part of the task, so hooks need not follow it there.
+    context.enter(undefined);
     void Promise.prototype.then.call(
       promise,
-      (value) => resume(Outcome.Value, value),
-      (error) => resume(Outcome.Error, error),
+      (value) => this.resume(Outcome.Value, value),
+      (error) => this.resume(Outcome.Error, error),
     );
+  }
+
+  private resume(outcome: Outcome, value: unknown): void {
+    // Out of the job first: the caller may look at this worker as soon as it has the result.
+    context.enter(undefined);
+    this.scheduler.countSuspended(-1);
+    this.finish(outcome, value);
+    this.isSuspended = false;
+    this.scheduler.afterResuming(this);
   }
 
   /**

@@ -78,7 +78,11 @@ export class WorkerLoop {
   /** Async values that end at once come in runs too, with a whole turn only once a stride. */
   private readonly continueRun = (): void => {
     const mayContinue = ++this.runLength < this.timeSlice.stride && context.attention[0] === 0;
-    if (mayContinue && this.scheduler.submissions.continueRun()) return;
+    if (mayContinue && this.scheduler.submissions.continueRun()) {
+      // The next microtask may be a long one.
+      if (this.scheduler.publisher.queuedCount > 0) this.scheduler.publish(true);
+      return;
+    }
     this.runLength = 0;
     withoutContext(this.turn);
   };
