@@ -1,3 +1,4 @@
+import { Job } from 'bullmq';
 import { RejectedExecutionError, SerializationError, SharedTransferQueue } from 'forkjoin-rx';
 import { forkJoinMap, forkJoinReduce } from 'forkjoin-rx/rxjs';
 import { concat, from, of, Subject } from 'rxjs';
@@ -117,6 +118,24 @@ describeWithRedis('the page on clusters', () => {
       subscription.unsubscribe();
       await eventually(async () => (await cluster.jobKeys()).length === 0);
       expect(await cluster.client.llen(key('wait'))).toBe(0);
+    });
+
+    test("a server stops a job at a result that can't be stored, before Redis has taken the news", async () => {
+      const pool = newPool({ parallelism: 1 });
+      await pool.invoke(tasks.echo, 0);
+      await cluster.serve({ pool });
+      const log = jest.spyOn(Job.prototype, 'log');
+      const writing = new Promise<(count: number) => void>((resolve) =>
+        log.mockImplementationOnce(() => new Promise(resolve)),
+      );
+      const request = { version: 1, task: 'gatedOrShared', mode: 'map', timeout: null, stopsAtFailure: true };
+      await cluster.bull().add('any', { ...request, args: ['array', cluster.folder], values: [0, 'a', 'b'] });
+      const endWrite = await writing;
+      log.mockRestore();
+      for (const gate of ['a', 'b']) cluster.open(gate);
+      await pool.close();
+      endWrite(1);
+      expect(cluster.arrivals('b')).toEqual([]);
     });
 
     test('a signal bounds the wait for a server', async () => {

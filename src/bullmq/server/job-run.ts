@@ -64,6 +64,8 @@ export class JobRun implements LaneSink {
         await this.nextReport();
         if (lane && isFirst) this.returnUnstarted(lane);
         const isLast = this.unanswered.size === 0;
+        // The pool knows nothing of a result that can't be stored, and would go on while Redis is slow.
+        if (isLast) lane?.close();
         const hasNews = this.unwritten.length > 0 || this.returned.length > 0;
         await (hasNews ? this.report() : this.log.check());
         if (isLast) return;
