@@ -68,6 +68,13 @@ verify(
       to: '',
       symptom: /Deadlock/,
     },
+    'a caller that stays in a slice whose time is up': {
+      module: 'pool/result-poller',
+      from: 'if (!this.isSpent) setImmediate(this.endSlice);',
+      to: '',
+      symptom: /Not exactly once/,
+      scenario: /dies/,
+    },
     'a result that is committed after the look for sleepers': {
       module: 'worker/context/outbox',
       from: 'this.ring.commit();\n    if (!this.pool.caller.hasSleepers) return;',

@@ -67,7 +67,14 @@ export function loadSmallPool(mutation?: Mutation) {
       { module: 'worker/context/throttle', from: /STREAK = [^;]+/, to: 'STREAK = 2' },
     ],
     replace: {
-      'platform/time': { now: () => (clock += TICK), setImmediate, setTimeout: setTimer },
+      'platform/time': {
+        now: () => (clock += TICK),
+        setImmediate,
+        setTimeout: setTimer,
+        clearTimeout: nothing,
+      },
+      // So short that the poller uses up some of its slices.
+      'flow/pacer': { deadlineOfTurn: (time: number) => time + 2.5 * TICK },
       'platform/microtasks': { soon, afterMicrotasks: soon },
       'platform/caller-context': {
         withoutContext: (callback: () => void) => callback(),
@@ -156,6 +163,7 @@ function setUpCaller(self: Thread, shared: Shared) {
   };
   const poller: Pollers.ResultPoller = new (source<typeof Pollers>('pool/result-poller').ResultPoller)(pool, {
     parallelism: 0,
+    hasLoneStream: false,
     get outstanding() {
       return records.size;
     },
