@@ -11,7 +11,12 @@ import { loadFromChunk } from './turbopack';
 import type * as Hooks from './typescript/install';
 
 /** Evaluates a module on this thread, the way that the caller did. */
-export async function loadModule({ location, runner: given, chunks }: ModuleSource): Promise<void> {
+export async function loadModule({
+  location,
+  runner: given,
+  chunks,
+  isRequired,
+}: ModuleSource): Promise<void> {
   const path = pathOf(location);
   if (host.mapsStackTraces) process.setSourceMapsEnabled(true);
   if (chunks !== undefined) return loadFromChunk(path, chunks);
@@ -19,7 +24,7 @@ export async function loadModule({ location, runner: given, chunks }: ModuleSour
   if (runner?.name === 'jiti') return hooks(path).loadWithJiti(path, runner);
   // Bun and Deno compile TypeScript by themselves.
   const needsHelp = runtime === 'node';
-  if (!isUrl(location) && isCommonJs(path, runner)) {
+  if (isRequired === true || (!isUrl(location) && isCommonJs(path, runner))) {
     if (needsHelp) prepareRequire(path, runner);
     if (tryRequire(path)) return;
   }

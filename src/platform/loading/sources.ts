@@ -1,5 +1,5 @@
 import { isFile, realPathOf, textOf } from '../files';
-import { type Runner, runtime as engine, testRunner } from '../host';
+import { moduleCache, type Runner, runtime as engine, testRunner } from '../host';
 import { workerSetup } from '../threads/threads';
 import { importsUnderJest } from './jest-imports';
 import { moduleName, pathOf } from './locations';
@@ -14,6 +14,8 @@ export interface ModuleSource {
   readonly isCopy?: boolean;
   /** `location` is a bundle that holds the module. */
   readonly isBundled?: boolean;
+  /** It is known to load by Node's `require`. */
+  readonly isRequired?: boolean;
   readonly runner?: Runner;
   readonly chunks?: Chunks;
 }
@@ -60,7 +62,18 @@ export function isLoadedByNode({ runner, isCopy, isBundled }: ModuleSource): boo
 
 /** `callee` is what `defineTask` or its like has called. Gives `undefined` if `location` is none. */
 export function siteOf(location: string, callee: (...args: never[]) => unknown): DefinitionSite | undefined {
-  return expected.get(location) ?? siteAt(location, framesUnder(callee, DEPTH).slice(1));
+  return (
+    expected.get(location) ?? requiredSite(location) ?? siteAt(location, framesUnder(callee, DEPTH).slice(1))
+  );
+}
+
+/** If Node's `require` is evaluating that very file, the call stack has nothing to add, and is slow to read. */
+function requiredSite(location: string): DefinitionSite | undefined {
+  const cached = moduleCache[location] as { loaded?: boolean } | undefined;
+  // jiti shares the cache, and gives its modules a `require` of their own.
+  if (cached?.loaded !== false || Object.hasOwn(cached, 'require')) return undefined;
+  if (engine !== 'node' || imitated !== undefined || testRunner() !== undefined) return undefined;
+  return { module: realPathOf(location), source: { location, isRequired: true }, callPath: '' };
 }
 
 function siteAt(location: string, frames: readonly StackFrame[]): DefinitionSite | undefined {

@@ -98,7 +98,7 @@ test('a loop that defines tasks is one evaluation, even if it awaits, and a late
   expect(output).toBe('2 3 4 5 6 TaskLoadError\n');
 });
 
-test('a plain module costs the caller one look at the call stack, and a worker none', async () => {
+test('a module that Node requires costs no look at the call stack', async () => {
   const output = await run({
     'main.js': `const { looks, count } = require('./tasks');
       require(LIBRARY).commonPool().invoke(count).then((inWorker) => console.log(looks, inWorker));`,
@@ -110,7 +110,7 @@ test('a plain module costs the caller one look at the call stack, and a worker n
       if (inForkJoinPool()) registerError(class ParseError extends Error {});
       Error.captureStackTrace = captureStackTrace;`,
   });
-  expect(output).toBe('1 0\n');
+  expect(output).toBe('0 0\n');
 });
 
 describe('workers keep their state', () => {
