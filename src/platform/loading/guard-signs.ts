@@ -7,7 +7,7 @@ import { isTypeScript, orElse, textOf } from '../files';
 /** This code may be in the entry file, and the brackets keep it from finding itself. */
 const THREAD_TESTS =
   /\b(isMain[T]hread|parent[P]ort|main[M]odule|(require|import\.meta)\.main|module\.parent|argv\[1\])(?!\w)/;
-/** The library has some of these, and other libraries too, so they count in the program's own text alone. */
+/** The library has some of these itself, so where it is inlined they count only in the text that follows it. */
 const OTHER_TESTS = [
   /\b(thread[I]d|worker[D]ata)\b|\(import\.meta\s*[,)]|\]\s*=\s*process\.argv\b(?![.[])/,
   // A worker's is empty, so what waits for it never starts.
@@ -26,7 +26,7 @@ const CONDITIONAL = /^(if|try|switch)\b|^[^;{=]*?( (&&|\|\||\?|[!=]==) |\(module
 const BARE_CALL = /^(void |await )?\w+\(\)/;
 const EARLY_RETURN = /^if\b.*\)\s*\{?\s*return\b/m;
 
-const STATIC_IMPORT = /(?:^|[;\n])\s*(?:import|export)\b[^;()'"]*['"]([^'"]+)['"]/g;
+const STATIC_IMPORT = /(?:^|[;\n])[ \t]*(?:import|export)\b[^;()'"]*['"]([^'"]+)['"]/g;
 const REQUIRE = /\brequire\(['"]([^'"]+)['"]\)/g;
 const TOP_LEVEL_REQUIRE = /^(?:(?:const|let|var) [^=\n]+= )?require\(['"]([^'"]+)['"]\);?$/gm;
 
