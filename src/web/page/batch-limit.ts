@@ -8,8 +8,8 @@ const LULL = 50;
 const FLOOD_SHARE = 100;
 /** And one for each so many that wait. So a small burst goes one by one, and a stream's last values are spread out. */
 const BACKLOG_SHARE = 8;
-/** The benchmark row of tiny values needs this many. */
-const LARGEST_BATCH = 48;
+/** The benchmark row of tiny values needs this many: with 32 it is three times slower. */
+const LARGEST_BATCH = 128;
 /** Milliseconds. Where one batch took so long, there may be more slow values. */
 const SLOW = 50;
 /** How many values then go one by one. Their messages cost about as much as a slow value. */

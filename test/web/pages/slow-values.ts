@@ -27,9 +27,9 @@ test.each([
   ['first in a flood', [20_000], 0, 0],
   ['among 256', [256], 128, 0],
   ['among 1,000', [1000], 500, 9],
-  ['in the middle of a flood', [20_000], 10_000, 47],
+  ['in the middle of a flood', [20_000], 10_000, 127],
   ['last in a flood', [20_000], 19_999, 0],
-  ['in a flood after a warm-up', [10_000, 10_000], 10_020, 47],
+  ['in a flood after a warm-up', [10_000, 10_000], 10_020, 127],
   ['in a burst after a warm-up', [10_000, 8], 10_002, 0],
 ])('a value that blocks %s holds back few others, or none', async (_, waves, slow, most) => {
   expect((await heldBack(waves, slow, most)).length).toBeLessThan(most + 1);
@@ -40,7 +40,7 @@ test('after one slow value, the next holds back none', async () => {
 });
 
 test('results that took time to make do not wait for the value after them', async () => {
-  const held = await heldBack([10_000], 5001, 47, { 5000: 2 });
+  const held = await heldBack([10_000], 5001, 127, { 5000: 2 });
   expect(held.filter((value) => value <= 5000)).toEqual([]);
 });
 
