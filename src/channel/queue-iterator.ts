@@ -97,6 +97,7 @@ export class QueueIterator<T> implements AsyncIterableIterator<T> {
 
 /** For a queue that Ix itself reads, as with `from(queue)`, somewhere up the pipe of one of our readers. */
 export class PipedQueueIterator<T> extends QueueIterator<T> implements UpstreamIterator {
+  readonly hasQueue = true;
   private waitingCount = 0;
   private hasLeft = false;
 

@@ -2,6 +2,8 @@ import { ignore } from '../promises';
 
 /** One of this library's iterators, somewhere up an Ix pipe. */
 export interface UpstreamIterator {
+  /** It stands for a queue or a shared source, which loses an element if it is not left at once. */
+  readonly hasQueue: boolean;
   /** Lets go of its source, and answers no call of `next`. Gives whether one was waiting. */
   leave(): boolean;
   /** Paused, it withdraws a waiting pull and begins no other, but keeps its source. */
@@ -18,6 +20,11 @@ export function isIxIterable(value: unknown): value is IxIterable {
   return (value as { [Symbol.toStringTag]?: unknown } | undefined)?.[Symbol.toStringTag] === 'AsyncIterableX';
 }
 
+/** The signal of an `Upstream` is only an address, unless one that can abort is behind it. */
+export function canAbort(signal: AbortSignal | undefined): signal is AbortSignal {
+  return signal !== undefined && signal.addEventListener !== ignore;
+}
+
 const bySignal = new WeakMap<AbortSignal, Upstream>();
 
 /**
@@ -32,13 +39,17 @@ export class Upstream implements UpstreamIterator {
   private readonly controller = new AbortController();
   private readonly iterators = new Set<UpstreamIterator>();
   private hasLeft = false;
+  private leavesAtQueue = false;
   private isPaused = false;
 
-  /** `outer` is the signal that Ix has given to the reader's own stream. */
-  constructor(private readonly outer: AbortSignal | undefined) {
+  /** `outer` is the signal that Ix has given to the reader's own stream. `downstream` is of whoever reads that. */
+  constructor(
+    private readonly outer: AbortSignal | undefined,
+    private readonly downstream = Upstream.of(outer),
+  ) {
     this.answerTo(this.signal);
-    // It will never abort, and Ix's `timeout` and `interval` add a listener for each value that they never remove.
-    if (outer === undefined) this.signal.addEventListener = ignore;
+    // It will never abort, and Ix's `timeout` would add a listener for each value, which Node warns of.
+    if (!canAbort(outer)) this.signal.addEventListener = ignore;
   }
 
   static of(signal: AbortSignal | undefined): Upstream | undefined {
@@ -49,6 +60,10 @@ export class Upstream implements UpstreamIterator {
     return this.controller.signal;
   }
 
+  get hasQueue(): boolean {
+    return [...this.iterators].some((iterator) => iterator.hasQueue);
+  }
+
   /** Makes another signal an address of this one. */
   answerTo(signal: AbortSignal): void {
     bySignal.set(signal, this);
@@ -56,6 +71,7 @@ export class Upstream implements UpstreamIterator {
 
   /** Gives `false` if the reader has left, and the iterator must not start. */
   add(iterator: UpstreamIterator): boolean {
+    if (iterator.hasQueue) this.meetQueue();
     if (!this.hasLeft) this.iterators.add(iterator);
     if (this.isPaused) iterator.setPaused?.(true);
     return !this.hasLeft;
@@ -75,10 +91,25 @@ export class Upstream implements UpstreamIterator {
     if (this.outer?.aborted) this.controller.abort(this.outer.reason);
   }
 
+  /**
+   * Leaves as soon as there is a queue among them. Until then they go on answering, since Ix's generators between
+   * can take a `return`, and clean up, only once they have a value.
+   */
+  leaveForQueue(): boolean {
+    this.leavesAtQueue = true;
+    this.passOnAbort();
+    return this.hasQueue && this.leave();
+  }
+
   /** Gives whether any of them had a call of `next` waiting. */
   leave(): boolean {
     this.hasLeft = true;
     this.passOnAbort();
     return [...this.iterators].map((iterator) => iterator.leave()).includes(true);
+  }
+
+  private meetQueue(): void {
+    this.downstream?.meetQueue();
+    if (this.leavesAtQueue && !this.hasLeft) this.leave();
   }
 }

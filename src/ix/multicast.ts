@@ -74,6 +74,7 @@ export class Multicast {
 }
 
 class MulticastReader implements AsyncIterator<unknown>, UpstreamIterator {
+  readonly hasQueue = true;
   private readonly unanswered = new Set<Call>();
   private hasLeft = false;
 

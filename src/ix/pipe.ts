@@ -70,11 +70,16 @@ function adopt(link: Link, { source, upstream }: Application): void {
     const iterator = original.call(link, signal);
     return multicast?.read(iterator, signal) ?? iterator;
   };
-  if (typeof link._fn === 'function') addressWhenOpened(link, link._fn, source);
+  // `scan` keeps its callback under the same name.
+  if (typeof link._fn === 'function' && !('_source' in link)) addressWhenOpened(link, link._fn, source);
   Reflect.set(link, 'pipe', pipeThrough);
-  Reflect.set(link, Symbol.asyncIterator, (signal = signalWhileApplying(link)) =>
-    isLast.get(link) ? new PipeEnd(open, signal) : open(signal),
-  );
+  const readers = new WeakSet<AbortSignal>();
+  Reflect.set(link, Symbol.asyncIterator, (signal = signalWhileApplying(link)) => {
+    // Each round of `repeat` or `retry` is a pipe of its own, or what it leaves open would pile up.
+    if (isLast.get(link) || readers.has(signal!)) return new PipeEnd(open, signal);
+    if (signal !== undefined) readers.add(signal);
+    return open(signal);
+  });
 }
 
 /** With a selector, `publish` and `memoize` are applied anew for each reader, whose own the source then is. */

@@ -1,5 +1,6 @@
 import { onAbort } from '../../abort';
-import { Upstream, type UpstreamIterator } from '../../channel/upstream';
+import { isTransferQueue } from '../../channel/transfer-queue';
+import { canAbort, isIxIterable, Upstream, type UpstreamIterator } from '../../channel/upstream';
 import { ignore } from '../../promises';
 import { Fifo } from '../fifo';
 import { COMPLETED, type Ending, Gate, type Outlet } from '../gate';
@@ -87,6 +88,7 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
     complete: () => this.finish(COMPLETED),
   };
   private readonly stage: Stage | undefined;
+  private readonly touchesQueue: boolean;
   private readonly interruptions: Interruption[] = [];
   private readonly readerOptions: ReaderOptions;
   /** Of a source that `leave` has let go of, for the `return` that may follow. */
@@ -102,12 +104,17 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
     interruption?: Interruption,
   ) {
     this.stage = plan?.createStage(this.outlet);
+    this.touchesQueue = isTransferQueue(source) || plan?.queue !== undefined;
     // A promise could not reach a task. A queue takes any value.
     const awaits = plan !== undefined && plan.queue === undefined;
     this.readerOptions = { awaits, signal: interruption?.signal };
     const signal = plan?.signal;
     if (signal !== undefined) this.interruptions.push({ signal, reason: (): unknown => signal.reason });
-    if (interruption !== undefined) this.interruptions.push(interruption);
+    if (canAbort(interruption?.signal)) this.interruptions.push(interruption);
+  }
+
+  get hasQueue(): boolean {
+    return this.touchesQueue || this.reader?.hasQueue === true;
   }
 
   [Symbol.asyncIterator](): this {
@@ -150,7 +157,9 @@ export class FlowIterator<T> implements AsyncIterableIterator<T>, UpstreamIterat
       if (interruption.signal.aborted) return this.interrupt(interruption);
       this.withdrawals.push(onAbort(interruption.signal, () => this.interrupt(interruption)));
     }
-    const upstream = Upstream.of(this.readerOptions.signal);
+    // A plain source that is just read has nothing to lose, and is Ix's to return or to drop.
+    const isPlain = this.stage === undefined && !this.touchesQueue && !isIxIterable(this.source);
+    const upstream = isPlain ? undefined : Upstream.of(this.readerOptions.signal);
     if (upstream?.add(this) === false) return;
     if (upstream !== undefined) this.withdrawals.push(() => upstream.remove(this));
     // Emitting only settles a promise, and whoever awaits it has a context of their own.

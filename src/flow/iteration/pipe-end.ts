@@ -1,5 +1,6 @@
 import { onAbort } from '../../abort';
-import { Upstream, type UpstreamIterator } from '../../channel/upstream';
+import { canAbort, Upstream, type UpstreamIterator } from '../../channel/upstream';
+import { ignore } from '../../promises';
 
 /**
  * Reads an Ix pipe as it is. Once that has ended or been returned, it leaves whichever of our iterators are still
@@ -11,6 +12,8 @@ export class PipeEnd implements AsyncIterableIterator<unknown>, UpstreamIterator
   private readonly stopWatching: (() => void) | undefined;
   private unansweredCount = 0;
   private isOver = false;
+  /** It was opened for a reader that had left, as by a `repeat` that a timer keeps going. */
+  private readonly isLate: boolean;
 
   /** `signal` aborts the pipe, and `downstream` is that of whoever reads this. */
   constructor(
@@ -18,11 +21,16 @@ export class PipeEnd implements AsyncIterableIterator<unknown>, UpstreamIterator
     signal: AbortSignal | undefined,
     private readonly downstream = Upstream.of(signal),
   ) {
-    this.upstream = new Upstream(signal);
+    this.upstream = new Upstream(signal, downstream);
     this.upstream.passOnAbort();
     this.iterator = open(this.upstream.signal);
-    this.stopWatching = signal && onAbort(signal, () => this.upstream.passOnAbort());
-    if (downstream?.add(this) === false) this.leave();
+    this.stopWatching = canAbort(signal) ? onAbort(signal, () => this.abort()) : undefined;
+    this.isLate = downstream?.add(this) === false;
+    if (this.isLate) this.leave();
+  }
+
+  get hasQueue(): boolean {
+    return this.upstream.hasQueue;
   }
 
   [Symbol.asyncIterator](): this {
@@ -30,6 +38,7 @@ export class PipeEnd implements AsyncIterableIterator<unknown>, UpstreamIterator
   }
 
   next(): Promise<IteratorResult<unknown>> {
+    if (this.isLate) return new Promise(ignore);
     // What has been left would not answer.
     return this.isOver ? Promise.resolve({ value: undefined, done: true }) : this.watch(this.iterator.next());
   }
@@ -55,6 +64,12 @@ export class PipeEnd implements AsyncIterableIterator<unknown>, UpstreamIterator
 
   setPaused(isPaused: boolean): void {
     this.upstream.setPaused(isPaused);
+  }
+
+  /** `switchMap` drops an inner stream that it has aborted, without a `return`. */
+  private abort(): void {
+    this.downstream?.remove(this);
+    this.upstream.passOnAbort();
   }
 
   private watch(answer: Promise<IteratorResult<unknown>>): Promise<IteratorResult<unknown>> {

@@ -62,6 +62,10 @@ export abstract class Reader<S = unknown> {
     protected readonly options: ReaderOptions,
   ) {}
 
+  get hasQueue(): boolean {
+    return false;
+  }
+
   /** Begins one pull. What it throws ends the stream. */
   protected abstract pull(): void;
   protected abstract release(): Promise<unknown> | undefined;
@@ -200,6 +204,10 @@ class AsyncReader extends Reader<AsyncIterable<unknown>> {
   private iterator: AsyncIterator<unknown> | undefined = undefined;
   private upstream: Upstream | undefined = undefined;
 
+  override get hasQueue(): boolean {
+    return this.upstream?.hasQueue === true;
+  }
+
   override setPaused(isPaused: boolean): void {
     this.upstream?.setPaused(isPaused);
     super.setPaused(isPaused);
@@ -213,11 +221,12 @@ class AsyncReader extends Reader<AsyncIterable<unknown>> {
 
   protected release(): Promise<unknown> | undefined {
     const returned = Promise.resolve(this.iterator?.return?.());
-    const wasWaiting = this.upstream?.leave();
+    const wasWaiting = this.upstream?.leaveForQueue();
+    const leave = (): unknown => this.upstream?.leave();
+    returned.then(leave, leave);
     if (!this.isPulling && !wasWaiting) return returned;
     // An async generator answers `return` only after the pending `next`, which may be never. Nobody waits for
     // that, and a Node stream, whose iterator is such a generator, is destroyed directly.
-    returned.catch(ignore);
     if (isNodeStream(this.source)) this.source.destroy();
     return undefined;
   }

@@ -2,6 +2,7 @@
  * Our operators keep a pull waiting where Ix's would have none, and some of Ix's can't have that pull called off.
  * `withAbort`, `flatMap` and `from` replace or drop the signal by which a reader finds our iterators up its pipe.
  * `retry` takes an abort for a failure, and tries again for ever without a turn of the event loop.
+ * `finalize` and `bufferCountOrTime` would wait for ever for a pull that has been called off.
  *
  * So their links get another way to open, for our readers only. They are known by Ix's private fields: where those
  * differ, the pipe stays as it is.
@@ -10,11 +11,14 @@ import { isTransferQueue } from '../../channel/transfer-queue';
 import { type IxIterable, Upstream } from '../../channel/upstream';
 import { PipeEnd } from './pipe-end';
 import { isAsyncIterable } from './reader';
+import { Unwinding } from './unwinding';
 
 type Selector = (this: unknown, value: unknown, index: number, signal: AbortSignal) => unknown;
 
 interface Link extends IxIterable {
   readonly _source?: unknown;
+  /** Of `bufferCountOrTime`. */
+  readonly source?: unknown;
   readonly _sources?: unknown;
   readonly _others?: unknown;
   /** Of `of`, in which `retry` keeps its source. */
@@ -40,7 +44,9 @@ export function repairPipe(pipe: unknown): void {
     seen.add(link);
     const repair = repairFor(link);
     if (repair !== undefined) install(link, repair);
-    for (const field of [link._source, link._sources, link._others, link._args]) {
+    else if ('_action' in link && isLink(link._source)) installUnwinding(link, '_source');
+    else if ('maxWaitTime' in link && isLink(link.source)) installUnwinding(link, 'source');
+    for (const field of [link._source, link.source, link._sources, link._others, link._args]) {
       // An array may also be the data, of any length.
       const sources: unknown[] = Array.isArray(field) && isAsyncIterable(field[0]) ? field : [field];
       for (const source of sources) if (isLink(source)) links.push(source);
@@ -75,6 +81,17 @@ function install(link: Link, repair: Repair): void {
     const reader = Upstream.of(signal);
     if (reader === undefined) return open.call(link, signal);
     return open.call(Object.assign(Object.create(link), repair(link, signal!, reader)), signal);
+  });
+}
+
+function installUnwinding(link: Link, field: '_source' | 'source'): void {
+  const open = link[Symbol.asyncIterator];
+  Reflect.set(link, Symbol.asyncIterator, (signal?: AbortSignal) => {
+    const reader = Upstream.of(signal);
+    if (reader === undefined) return open.call(link, signal);
+    return new Unwinding(link[field] as IxIterable, reader, (source) =>
+      open.call(Object.assign(Object.create(link), { [field]: source }), signal),
+    );
   });
 }
 
