@@ -26,19 +26,19 @@ async function lingeringStreams(pool, count, signal) {
   await untilStarted(pool, 98 * count);
 }
 
+async function openStreams(pool, count) {
+  const subscriptions = [];
+  const open = () => subscriptions.push(new Subject().pipe(forkJoinMap(tasks.echo, { pool })).subscribe());
+  const time = await timed(() => range(count, open));
+  for (const subscription of subscriptions) subscription.unsubscribe();
+  return time;
+}
+
 /** Each has the smaller of its two counts, and gives the milliseconds for `count`. */
 const ACTIONS = {
-  'opening streams': [
-    2000,
-    async (pool, count) => {
-      const subscriptions = [];
-      const open = () =>
-        subscriptions.push(new Subject().pipe(forkJoinMap(tasks.echo, { pool })).subscribe());
-      const time = await timed(() => range(count, open));
-      for (const subscription of subscriptions) subscription.unsubscribe();
-      return time;
-    },
-  ],
+  'opening streams': [2000, openStreams],
+  // Both of these counts outlive the young generation.
+  'opening more streams': [20_000, openStreams],
   'aborting streams of 100 values': [
     200,
     async (pool, count) => {
