@@ -109,6 +109,13 @@ describe('a value arrives as structuredClone gives it', () => {
     ['a mere heir of Map.prototype', Object.create(Map.prototype)],
   ])('%s', (_, value) => expectLikeStructuredClone(value));
 
+  test('a record with many keys, inherited names and itself among them', () => {
+    const record = { ...long(), ['__proto__']: { admin: true }, toString: 1, self: {} };
+    record.self = record;
+    expectLikeStructuredClone(record);
+    expect(Object.getPrototypeOf(cross(record))).toBe(Object.prototype);
+  });
+
   test('a string too long for its header', () => {
     const text = 'x'.repeat(2 ** 26) + 'y';
     expect(cross([text, 1])[0] === text).toBe(true);

@@ -16,6 +16,8 @@ const CONSTANTS = [undefined, null, NaN];
 const NONE: readonly never[] = [];
 /** In place of a position, for an object that nothing refers to. */
 const UNREFERENCED = -1;
+/** From this many keys, they are probably data. The row "objects of 100 varying keys" needs `table`. */
+const MANY_KEYS = 48;
 
 /** Reads the message at `byteOffset`. The result never aliases the region, but does adopt what is carried. */
 export function decode(
@@ -68,7 +70,7 @@ class ValueReader {
       case Tag.Array:
         return this.elements(this.keep(new Array<unknown>(payload), place));
       case Tag.Dictionary:
-        return this.entries(this.keep({}, place), payload);
+        return payload < MANY_KEYS ? this.entries(this.keep({}, place), payload) : this.table(place, payload);
       case Tag.IrregularArray:
         return this.entries(this.keep(new Array<unknown>(this.value() as number), place), payload);
       case Tag.Map:
@@ -151,6 +153,13 @@ class ValueReader {
   private entries(object: object, count: number): object {
     for (let left = count; left > 0; left--) setField(object, this.input.key(), this.value());
     return object;
+  }
+
+  /** Without a prototype it is a hash table from the start, inherits nothing, and needs no hidden class for each key. */
+  private table(place: number, count: number): object {
+    const table = this.keep(Object.create(null) as Record<string, unknown>, place);
+    for (let left = count; left > 0; left--) table[this.input.key()] = this.value();
+    return Object.setPrototypeOf(table, Object.prototype) as object;
   }
 
   private map(map: Map<unknown, unknown>, size: number): object {
