@@ -238,9 +238,10 @@ export class WorkerHandle {
     const { killAfter, replyCount } = this;
     this.isAsked = true;
     this.post({ kind: Kind.Cancel, batch: batch.id });
-    // Unless the task has timed out, a worker has two chances to answer.
+    // A worker has two chances to answer, unless the task has timed out and the first is long enough to judge by.
+    const isLastChance = isRepeated || (batch.hasTimedOut && killAfter >= ANSWER_TIME);
     batch.kill.set(isRepeated ? Math.max(killAfter, ANSWER_TIME) : killAfter, () =>
-      this.overdue(batch, this.replyCount === replyCount && (isRepeated || batch.hasTimedOut)),
+      this.overdue(batch, this.replyCount === replyCount && isLastChance),
     );
   }
 

@@ -119,6 +119,18 @@ test('values that are known to compute keep their workers, however long they tak
   expect([await yields.ended, yields.values]).toEqual([undefined, ['before', 'in the same turn', 1]]);
 });
 
+test('a value that computes briefly after an await survives the timeout of another, whatever killAfter is', async () => {
+  const [pool, gate] = [one({ killAfter: 0 }), newGate()];
+  const overdue = start(tasks.never, pool, 0, { timeout: 200 });
+  const neighbour = failureOf(pool.invoke(tasks.blockLater, gate.name));
+  expect(await overdue.ended).toBeInstanceOf(TimeoutError);
+  const { seen } = pool;
+  const { messages } = seen;
+  await until(() => seen.messages > messages || seen.ended > 0);
+  await gate.open();
+  expect(await neighbour).toEqual({ value: 1 });
+});
+
 test("a worker's script may compute for long after serveTasks", async () => {
   expect(await one({ scripts: ['/worker.js?fault=lingers'] }).invoke(tasks.echo, 1)).toBe(1);
 });
