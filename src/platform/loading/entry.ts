@@ -5,7 +5,7 @@ import { orElse, realPathOf, textOf } from '../files';
 import { runtime } from '../host';
 import { warn } from '../threads/output';
 import { guard, workerSetup } from '../threads/threads';
-import { importsDirectly, signOfGuard } from './guard-signs';
+import { type GuardSign, importsDirectly, isInDoubt, signOfGuard } from './guard-signs';
 import { pathOf } from './locations';
 import type { ModuleSource } from './sources';
 import { framesUnder, isFromFile } from './stack-frames';
@@ -28,6 +28,7 @@ const DEPTH = 200;
 
 export interface Entry {
   readonly file: string;
+  readonly sign: GuardSign;
   /** No worker may load it. */
   readonly isRefused: boolean;
 }
@@ -68,11 +69,11 @@ function entryFile(): string | undefined {
 }
 
 function judge(file: string, isChunk: boolean): Entry {
-  const sign = guard.wasAsked ? 'clear' : signOfGuard(file);
+  const sign = signOfGuard(file, guard.wasAsked);
   const isRefused = sign === 'none' && (isChunk || isBundle(file) || isServing() || isRunningTopLevel(file));
-  if (sign !== 'clear' && !isRefused)
+  if (isInDoubt(sign) && !isRefused)
     warn(`Every worker runs the program's entry file, ${file}, which shows no guard. ${ENTRY_REMEDY}`);
-  return { file, isRefused };
+  return { file, sign, isRefused };
 }
 
 /** That holds a whole application. The marks are webpack's runtime, and the letters that Vite exports to its chunks. */

@@ -15,6 +15,8 @@ const OTHER_TESTS = [
   // A variable that is tested and then set, or an environment for the workers.
   /\benv\.(\w+)\b[^]{0,200}\benv\.\1\s*=\s*['"`\dt!]|\bworkerOptions:\s*\{\s*env\b/,
 ];
+/** The guard that the error messages ask for, as it is written or as a compiler leaves it. */
+const POOL_TEST = /(\bif ?\(|!)[\w$.,( ]{0,60}\binForkJoinPool\)?\(\)|\binForkJoinPool\)?\(\) ?\|\|/;
 /** Each of the library's bundles ends with this. */
 const LIBRARY_END = 'forkjoin-rx@';
 
@@ -30,15 +32,26 @@ const STATIC_IMPORT = /(?:^|[;\n])[ \t]*(?:import|export)\b[^;()'"]*['"]([^'"]+)
 const REQUIRE = /\brequire\(['"]([^'"]+)['"]\)/g;
 const TOP_LEVEL_REQUIRE = /^(?:(?:const|let|var) [^=\n]+= )?require\(['"]([^'"]+)['"]\);?$/gm;
 
-/** `faint` is a condition with nothing to say that it is about threads, or the reverse. */
-export function signOfGuard(entry: string): 'clear' | 'faint' | 'none' {
+/**
+ * `explicit` is a test of `inForkJoinPool` in the file itself. `faint` is a condition with nothing to say that it is
+ * about threads, or the reverse.
+ */
+export type GuardSign = 'explicit' | 'clear' | 'faint' | 'none';
+
+/** `hasAsked` is whether any of the program's code has called `inForkJoinPool`. */
+export function signOfGuard(entry: string, hasAsked: boolean): GuardSign {
   const code = codeOf(entry);
   const own = code.slice(code.lastIndexOf(LIBRARY_END) + 1);
+  if (hasAsked) return POOL_TEST.test(own) ? 'explicit' : 'clear';
   if (THREAD_TESTS.test(code) || OTHER_TESTS.some((test) => test.test(own))) return 'clear';
   const [last = '', before = ''] = (own.match(STATEMENT) ?? []).reverse();
   const isConditional = CONDITIONAL.test(last) || EARLY_RETURN.test(own);
   if (importsThreadTest(entry, isConditional)) return isConditional ? 'clear' : 'faint';
   return isConditional && !BARE_CALL.test(before) ? 'faint' : 'none';
+}
+
+export function isInDoubt(sign: GuardSign): boolean {
+  return sign === 'faint' || sign === 'none';
 }
 
 function codeOf(path: string): string {

@@ -39,6 +39,7 @@ export interface CatalogEntry {
 export interface CatalogHost {
   readonly status: WorkerStatus;
   readonly outbox: Outbox;
+  readonly settings: { readonly onStart: number | undefined };
   /** A task has become ready, or overdue. */
   wake(): void;
 }
@@ -99,8 +100,11 @@ export class Catalog implements StartUpHost {
   }
 
   culprit(): 'hook' | 'module' | 'entry' {
-    if (this.loading.size === 0) return this.host.status.takesTasks ? 'entry' : 'hook';
-    return [...this.loading].some(needsEntryFile) ? 'entry' : 'module';
+    if (this.loading.size > 0) return [...this.loading].some(needsEntryFile) ? 'entry' : 'module';
+    const { status, settings } = this.host;
+    // A callback that `onStart` has left behind can't be told from one of the entry's.
+    const mayBeLeftByHook = settings.onStart !== undefined && !this.startUp.doubtsEntry;
+    return status.takesTasks && !mayBeLeftByHook ? 'entry' : 'hook';
   }
 
   entryStopped(error: TaskLoadError): void {

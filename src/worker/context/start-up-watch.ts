@@ -1,6 +1,7 @@
 import { packThrown } from '../../codec/packet';
 import { RejectedExecutionError, TaskLoadError } from '../../errors';
 import { type Entry, ENTRY_REMEDY, noteEntry } from '../../platform/loading/entry';
+import { isInDoubt } from '../../platform/loading/guard-signs';
 import { checkBeforeServing, onListening } from '../../platform/loading/servers';
 import { tolerateUncaught } from '../../platform/threads/threads';
 import { context } from '../../task/scope';
@@ -19,7 +20,7 @@ export class StartUpWatch {
   misuse: Error | undefined;
   /** Why the entry's tasks fail, once it has tried to start. */
   failure: TaskLoadError | undefined;
-  private entry: string | undefined;
+  private entry: Entry | undefined;
 
   constructor(
     private readonly outbox: Outbox,
@@ -32,11 +33,20 @@ export class StartUpWatch {
     };
   }
 
-  /** The entry file is about to load. It is watched for good, since it may start the program after any delay. */
+  /** The entry file has been loaded here with no clear sign of a guard. */
+  get doubtsEntry(): boolean {
+    return this.entry !== undefined && isInDoubt(this.entry.sign);
+  }
+
+  /**
+   * The entry file is about to load. It is watched for good, since it may start the program after any delay. One with
+   * an explicit guard knows that workers run it, so it is treated as any other module is.
+   */
   watch(entry: Entry): void {
     if (this.entry !== undefined) return;
-    this.entry = entry.file;
     noteEntry(entry);
+    if (entry.sign === 'explicit') return;
+    this.entry = entry;
     checkBeforeServing((action) => {
       if (this.isInEntry) throw this.stop(action);
     });
@@ -48,7 +58,7 @@ export class StartUpWatch {
 
   private stop(action: string, cause?: Error): TaskLoadError {
     if (this.failure !== undefined) return this.failure;
-    const message = `The program's entry file, ${this.entry}, tried to ${action} in a worker. ${ENTRY_REMEDY}`;
+    const message = `The program's entry file, ${this.entry?.file}, tried to ${action} in a worker. ${ENTRY_REMEDY}`;
     const failure = (this.failure = new TaskLoadError(message, cause && { cause }));
     // The caller retires this worker, and the jobs that it has started should finish.
     tolerateUncaught((error) => error === failure || error instanceof RejectedExecutionError);

@@ -217,6 +217,43 @@ exports.runIfFirst = (given, run) => require.main === given && run();`,
     );
   });
 
+  const OPEN = `const open = () => new Promise((resolve) => {
+      const server = require('node:net').createServer().listen(0, '127.0.0.1', () => server.close(resolve));
+    });`;
+
+  test('is not blamed for a server that onStart opens after it has returned', async () => {
+    const output = await run(
+      entry(`${OPEN}
+        let go, opened;
+        const onStart = defineTask(__filename, () => void (opened = new Promise((resolve) => (go = resolve)).then(open)));
+        const wait = defineTask(__filename, () => (go(), opened.then(() => 'opened')));
+        if (require.main === module)
+          new (require(LIBRARY).ForkJoinPool)({ parallelism: 1, onStart }).invoke(wait).then(console.log);`),
+    );
+    expect(output).toBe('opened\n');
+  });
+
+  test.each([
+    ['if (!inForkJoinPool()) start();', 'opened'],
+    ['if (!(0, library.inForkJoinPool)()) start();', 'opened'],
+    ['inForkJoinPool() || start();', 'opened'],
+    [
+      `const name = inForkJoinPool() ? 'worker' : 'main';\nif (require.main === module) start();`,
+      'TaskLoadError',
+    ],
+  ])('may give each worker a server only behind an explicit guard: %j', async (guard, expected) => {
+    const output = await run(
+      entry(`${OPEN}
+        const library = require(LIBRARY), { inForkJoinPool } = library;
+        const opened = require.main === module || open();
+        const wait = defineTask(__filename, () => opened.then(() => 'opened'));
+        const start = () => new library.ForkJoinPool({ parallelism: 1, onError() {} })
+          .invoke(wait).then(console.log, (error) => console.log(error.name));
+        ${guard}`),
+    );
+    expect(output).toBe(`${expected}\n`);
+  });
+
   test.each([
     `/* c8 ignore next */ require.main === module && main();`,
     `if (!require('./role').isCaller) return;\nmain();`,
