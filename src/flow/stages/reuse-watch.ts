@@ -6,6 +6,11 @@ const TRIAL_LENGTH = 32;
 const TRIAL_BYTES = 128 << 10;
 const LARGEST_SHARE = 8;
 
+/** Whether a value that doesn't wait is worth a look all the same. */
+export function isLargeView(value: unknown): value is ArrayBufferView {
+  return ArrayBuffer.isView(value) && value.byteLength >= TRIAL_BYTES / 8;
+}
+
 /**
  * Keeps the values of one stream from changing while they wait, as they would if the source reused an object.
  *
@@ -43,9 +48,22 @@ export class ReuseWatch {
     }
     if (isOnTrial) {
       if (first === undefined) this.firsts.set(key, { offset, snapshot });
-      this.countInTrial(snapshot);
+      this.witness ??= snapshot;
+      this.countInTrial(snapshot?.bytes ?? 0);
     }
     return snapshot ?? value;
+  }
+
+  /**
+   * For a view that doesn't wait. Its reuse shows without a copy, so it can take a later one's place in the trial.
+   * The row "1 MB moved both ways" needs this.
+   */
+  pass({ buffer, byteOffset: offset, byteLength }: ArrayBufferView): void {
+    const first = this.firsts.get(buffer);
+    this.repeats ||= first?.offset === offset;
+    if (this.trialLeft <= 0) return;
+    if (first === undefined) this.firsts.set(buffer, { offset, snapshot: undefined });
+    this.countInTrial(byteLength);
   }
 
   /** A held value as the source gave it, for a task. */
@@ -69,9 +87,8 @@ export class ReuseWatch {
     this.witness = this.latest = this.previous = undefined;
   }
 
-  private countInTrial(snapshot: Snapshot | undefined): void {
-    this.witness ??= snapshot;
-    this.trialLeft -= Math.min(1 + (snapshot?.bytes ?? 0) / TRIAL_BYTES, LARGEST_SHARE);
+  private countInTrial(bytes: number): void {
+    this.trialLeft -= Math.min(1 + bytes / TRIAL_BYTES, LARGEST_SHARE);
     if (this.trialLeft > 0) return;
     this.changes ||= this.witness?.hasChanged ?? false;
     this.witness = undefined;

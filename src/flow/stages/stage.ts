@@ -3,7 +3,7 @@ import { afterMicrotasks } from '../../platform/microtasks';
 import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from '../executor';
 import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../gate';
 import { Pacer } from '../pacer';
-import { ReuseWatch } from './reuse-watch';
+import { isLargeView, ReuseWatch } from './reuse-watch';
 import { Snapshot } from './snapshot';
 
 export const runDirectly: CallerContext = (callback) => callback();
@@ -143,6 +143,11 @@ export abstract class Stage implements Outlet {
     const lane = executor[openLane](spec, sink);
     if (executor.isSynchronous) this.synchronousLane = lane;
     return lane;
+  }
+
+  /** For a value that is copied as it comes. */
+  protected noteUnheld(value: unknown): void {
+    if (isLargeView(value)) (this.reuseWatch ??= new ReuseWatch()).pass(value);
   }
 
   protected originalOf(held: unknown): unknown {

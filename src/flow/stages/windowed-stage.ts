@@ -79,6 +79,7 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     // First: a getter in the value may push another.
     const slot = this.window.occupy();
     if (this.emitsOriginals) slot.value = held;
+    else if (held === undefined) this.noteUnheld(value);
     this.runningCount++;
     try {
       this.window.weigh(slot, this.lane!.send(slot.key, value));

@@ -109,6 +109,13 @@ describe('values that wait', () => {
     expect(await valuesOf(counting(100).pipe(operator))).toEqual([1, 2, 98, 99, 100]);
   });
 
+  test.each([2, 64])('are right in a ring of large buffers, with a window of %i', async (highWaterMark) => {
+    const ring = range(8).map(() => new Float64Array(2 ** 15));
+    const source = rx.range(0, 100).pipe(rx.map((count) => ring[count % 8].fill(count)));
+    const operator = forkJoinMap(tasks.firstCell, { pool, highWaterMark });
+    expect(await valuesOf(source.pipe(operator))).toEqual(range(100));
+  });
+
   test('are still moved', async () => {
     const buffers = range(5).map((count) => move(new Float64Array([count])));
     expect(await valuesOf(rx.from(buffers).pipe(forkJoinMap(tasks.firstCell, narrow)))).toEqual(range(5));
