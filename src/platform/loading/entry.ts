@@ -69,8 +69,9 @@ function entryFile(): string | undefined {
 }
 
 function judge(file: string, isChunk: boolean): Entry {
-  const sign = signOfGuard(file, guard.wasAsked);
-  const isRefused = sign === 'none' && (isChunk || isBundle(file) || isServing() || isRunningTopLevel(file));
+  const isBundled = isChunk || isBundle(file);
+  const sign = signOfGuard(file, guard.wasAsked, isBundled);
+  const isRefused = sign === 'none' && (isBundled || isServing() || isRunningTopLevel(file));
   if (isInDoubt(sign) && !isRefused)
     warn(`Every worker runs the program's entry file, ${file}, which shows no guard. ${ENTRY_REMEDY}`);
   return { file, sign, isRefused };

@@ -17,6 +17,7 @@ const OTHER_TESTS = [
 ];
 /** The guard that the error messages ask for, as it is written or as a compiler leaves it. */
 const POOL_TEST = /(\bif ?\(|!)[\w$.,( ]{0,60}\binForkJoinPool\)?\(\)|\binForkJoinPool\)?\(\) ?\|\|/;
+const DECISION = /^.*(\bif\b|&&|\|\|).*/gm;
 /** Each of the library's bundles ends with this. */
 const LIBRARY_END = 'forkjoin-rx@';
 
@@ -33,15 +34,16 @@ const REQUIRE = /\brequire\(['"]([^'"]+)['"]\)/g;
 const TOP_LEVEL_REQUIRE = /^(?:(?:const|let|var) [^=\n]+= )?require\(['"]([^'"]+)['"]\);?$/gm;
 
 /**
- * `explicit` is a test of `inForkJoinPool` in the file itself. `faint` is a condition with nothing to say that it is
- * about threads, or the reverse.
+ * `explicit` is a condition on the thread that the file's author wrote. A mere mention is only `clear`, and so is what
+ * may be a library's in a bundle. `faint` is a condition with nothing to say that it is about threads, or the reverse.
  */
 export type GuardSign = 'explicit' | 'clear' | 'faint' | 'none';
 
 /** `hasAsked` is whether any of the program's code has called `inForkJoinPool`. */
-export function signOfGuard(entry: string, hasAsked: boolean): GuardSign {
+export function signOfGuard(entry: string, hasAsked: boolean, isBundle: boolean): GuardSign {
   const code = codeOf(entry);
   const own = code.slice(code.lastIndexOf(LIBRARY_END) + 1);
+  if (!isBundle && code.match(DECISION)?.some((line) => THREAD_TESTS.test(line))) return 'explicit';
   if (hasAsked) return POOL_TEST.test(own) ? 'explicit' : 'clear';
   if (THREAD_TESTS.test(code) || OTHER_TESTS.some((test) => test.test(own))) return 'clear';
   const [last = '', before = ''] = (own.match(STATEMENT) ?? []).reverse();

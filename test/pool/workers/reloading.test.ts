@@ -198,7 +198,9 @@ exports.runIfFirst = (given, run) => require.main === given && run();`,
       entry(`const gate = new (require('node:events'))();
         gate.once('open', () => require('node:net').createServer().listen(0, '127.0.0.1', () => console.log('open')));
         setInterval(() => globalThis.mayStart && gate.emit('open'), 1).unref();
-        if (require('node:worker_threads').isMainThread) (async () => {
+        const { isMainThread } = require('node:worker_threads');
+        const isFirst = isMainThread;
+        if (isFirst) (async () => {
           const reported = new Int32Array(new SharedArrayBuffer(4));
           const onError = (error) => (console.log(error.message), reported[0]++, Atomics.notify(reported, 0));
           const pool = new (require(LIBRARY).ForkJoinPool)({ parallelism: 1, onError });
@@ -227,7 +229,8 @@ exports.runIfFirst = (given, run) => require.main === given && run();`,
         let go, opened;
         const onStart = defineTask(__filename, () => void (opened = new Promise((resolve) => (go = resolve)).then(open)));
         const wait = defineTask(__filename, () => (go(), opened.then(() => 'opened')));
-        if (require.main === module)
+        const isFirst = require.main === module;
+        if (isFirst)
           new (require(LIBRARY).ForkJoinPool)({ parallelism: 1, onStart }).invoke(wait).then(console.log);`),
     );
     expect(output).toBe('opened\n');
@@ -237,15 +240,14 @@ exports.runIfFirst = (given, run) => require.main === given && run();`,
     ['if (!inForkJoinPool()) start();', 'opened'],
     ['if (!(0, library.inForkJoinPool)()) start();', 'opened'],
     ['inForkJoinPool() || start();', 'opened'],
-    [
-      `const name = inForkJoinPool() ? 'worker' : 'main';\nif (require.main === module) start();`,
-      'TaskLoadError',
-    ],
+    ['if (require.main === module) start();', 'opened'],
+    [`require('node:worker_threads').isMainThread && start();`, 'opened'],
+    [`const name = inForkJoinPool() ? 'worker' : 'main';\nif (name === 'main') start();`, 'TaskLoadError'],
   ])('may give each worker a server only behind an explicit guard: %j', async (guard, expected) => {
     const output = await run(
       entry(`${OPEN}
         const library = require(LIBRARY), { inForkJoinPool } = library;
-        const opened = require.main === module || open();
+        const opened = require.main === module ? undefined : open();
         const wait = defineTask(__filename, () => opened.then(() => 'opened'));
         const start = () => new library.ForkJoinPool({ parallelism: 1, onError() {} })
           .invoke(wait).then(console.log, (error) => console.log(error.name));
