@@ -86,6 +86,8 @@ export interface Lane {
  * take note. The executor follows each batch of them with `flush`, the one place where user code may run.
  */
 export interface LaneSink {
+  /** The values that it has sent and not emitted. While there are many, the next is in no hurry. */
+  readonly unemitted?: number;
   /** Its source has ended, so whatever it still sends only finishes work that was taken before. */
   readonly isFinishing?: boolean;
   /** The cost of the yields that wait for the consumer. It changes as long as somebody pulls. */

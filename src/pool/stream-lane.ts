@@ -81,6 +81,10 @@ export class StreamLane implements Lane, Client, OpenStream {
     return this.sink.heldCost ?? 0;
   }
 
+  get unemitted(): number {
+    return this.sink.unemitted ?? 0;
+  }
+
   send(key: number, value: unknown): number {
     const { dispatcher, lifecycle } = this;
     if (lifecycle.isShutdown && (lifecycle.isDismissed || !this.sink.isFinishing)) throw shutDownError();

@@ -47,6 +47,10 @@ export abstract class WindowedStage extends Stage implements LaneSink {
     return !this.isClosed && !this.hasFailed && this.ending === undefined && this.isBelowLimits();
   }
 
+  get unemitted(): number {
+    return this.window.size;
+  }
+
   abstract resolve(key: number, value: unknown, bytes: number): void;
   abstract yield(key: number, value: unknown, cost: number): void;
   /** Puts a slot that has news in line. Only for an unordered window. */

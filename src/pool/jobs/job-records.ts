@@ -14,6 +14,8 @@ export interface Client {
   readonly callee: RingCallee;
   /** The flags of its `CallMode`, and its stop flag. */
   readonly modeFlags: number;
+  /** Of a stream: the values that it has taken and not emitted. */
+  readonly unemitted?: number;
   /** A submission gets one `resolve` or `reject`, unless its client cancels it first. */
   resolve(key: number, value: unknown, bytes: number): void;
   reject(key: number, error: unknown): void;

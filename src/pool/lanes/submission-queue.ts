@@ -8,7 +8,7 @@ import { soon } from '../../platform/microtasks';
 import { type JobQueue, Place, type Submission } from '../jobs/job-records';
 import { isSpilled, type Payloads, spilledBytes } from './payloads';
 
-/** A lane with this many values outstanding publishes them in batches. The row "x * 2" needs it. */
+/** A lane or a stream with this many values outstanding publishes them in batches. The rows of "x * 2" need it. */
 const BUSY = 256;
 const BATCH = 32;
 /** A value is urgent while the ring holds fewer than this many, and fewer than would weigh this much at its size. */
@@ -69,7 +69,9 @@ export class SubmissionQueue implements JobQueue {
     if (submission.client.callee.task !== this.lastTask) this.noteSwitch(submission.client.callee.task);
     if (this.backlog.first === undefined && !isSpilled(submission) && this.push(submission)) {
       // Direct calls are never batched: their caller may block until one has started.
-      if (this.size < BUSY || this.index === CALLS_LANE || ++this.unpublished === BATCH) this.publish();
+      const isBusy =
+        this.index !== CALLS_LANE && (this.size >= BUSY || (submission.client.unemitted ?? 0) >= BUSY);
+      if (!isBusy || ++this.unpublished === BATCH) this.publish();
       else if (!this.isPublishingSoon) this.publishSoon();
       return true;
     }
