@@ -96,7 +96,7 @@ export class Lifecycle implements PollerHost {
     this.isStirred = false;
     const { supervisor, lanes, streams } = this.dispatcher;
     lanes.refill();
-    lanes.showLeases();
+    lanes.hideIdle();
     // A getter that calls `shutdownNow` does so while its own job is being copied, and is not yet to be found.
     if (this.dispatcher.shutdownReason !== undefined) this.failAll(this.dispatcher.shutdownReason);
     const { outstanding } = this;

@@ -88,6 +88,12 @@ verify(
       symptom: /after its stream had failed/,
       scenario: /failure/,
     },
+    'a lane that is hidden while a value waits in it': {
+      module: 'pool/lanes/submission-queue',
+      from: '(this.hasBacklog || this.ring.countWaiting(1) > 0)',
+      to: 'this.hasBacklog',
+      symptom: /Deadlock/,
+    },
     'a batch that is never published': {
       module: 'pool/lanes/submission-queue',
       from: 'if (this.unpublished > 0) this.publish();',

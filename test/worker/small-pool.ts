@@ -180,7 +180,7 @@ function setUpCaller(self: Thread, shared: Shared) {
     },
     resting() {
       lanes.refill();
-      lanes.showLeases();
+      lanes.hideIdle();
       if (records.size === 0) poller.stop();
     },
   });

@@ -123,9 +123,11 @@ export class RingWriter extends RingEnd {
     return (claim & 1) === 0 ? UNCLAIMED : claim >>> 1;
   }
 
-  countWaiting(): number {
+  /** Newest first, and no further than `enough`. */
+  countWaiting(enough = Infinity): number {
+    const span = this.span(atomics.load(this.words, HEAD), this.tail);
     let count = 0;
-    for (let back = this.span(atomics.load(this.words, HEAD), this.tail); back > 0; back--) {
+    for (let back = 1; back <= span && count < enough; back++) {
       if (this.isWaitingAt((this.tail - back) | 0)) count++;
     }
     return count;

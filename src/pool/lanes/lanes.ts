@@ -31,8 +31,7 @@ export class Lanes {
   private readonly queues: SubmissionQueue[];
   private readonly tenants: (Tenant | undefined)[] = [];
   private readonly vacant: SubmissionQueue[] = [];
-  private leasedBits = (1 << CALLS_LANE) | (1 << COMMON_LANE);
-  /** What workers see. A lane stays there until the caller rests, since the next stream usually takes it at once. */
+  /** The lanes that workers look at. One stays there until the caller rests, since more is usually about to come. */
   private activeBits = 0;
   private readonly backlogged = new Set<SubmissionQueue>();
   private hungry: Tenant[] = [];
@@ -44,7 +43,6 @@ export class Lanes {
     this.calls = new SubmissionQueue(CALLS_LANE, memory);
     this.common = new SubmissionQueue(COMMON_LANE, memory);
     this.queues = [this.calls, this.common];
-    this.showLeases();
   }
 
   /** One stream has a lane, and no other lane holds anything. */
@@ -54,6 +52,8 @@ export class Lanes {
   }
 
   add(queue: SubmissionQueue, submission: Submission): void {
+    const bit = 1 << queue.index;
+    if ((this.activeBits & bit) === 0) this.memory.activeLanes = this.activeBits |= bit;
     if (queue.add(submission) || (this.backlogged.has(queue) && submission.text === undefined)) return;
     this.backlogged.add(queue);
     // Workers may have emptied the ring before they could see that there is a backlog. And a source that pushes
@@ -69,21 +69,23 @@ export class Lanes {
       this.queues.push((queue = new SubmissionQueue(this.queues.length, this.memory)));
     }
     this.tenants[queue.index] = tenant;
-    this.leasedBits |= 1 << queue.index;
-    if (this.leasedBits & ~this.activeBits) this.showLeases();
     return queue;
   }
 
   /** For a lane that holds no submission. */
   release(queue: SubmissionQueue): void {
     this.tenants[queue.index] = undefined;
-    this.leasedBits &= ~(1 << queue.index);
     this.vacant.push(queue);
   }
 
-  /** Has workers look at the leased lanes, and no others. */
-  showLeases(): void {
-    if (this.activeBits !== this.leasedBits) this.memory.activeLanes = this.activeBits = this.leasedBits;
+  /** Has workers look only at lanes in which something waits. Streams whose jobs have all started then cost them nothing. */
+  hideIdle(): void {
+    let bits = this.activeBits;
+    for (const queue of this.queues) {
+      const bit = 1 << queue.index;
+      if ((bits & bit) !== 0 && !queue.hasWaiting) bits &= ~bit;
+    }
+    if (bits !== this.activeBits) this.memory.activeLanes = this.activeBits = bits;
   }
 
   /** Frees the lane of a stream that has ended no job since this reading of the clock. */

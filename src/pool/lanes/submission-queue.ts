@@ -47,6 +47,10 @@ export class SubmissionQueue implements JobQueue {
     return this.backlog.first !== undefined;
   }
 
+  get hasWaiting(): boolean {
+    return this.size > 0 && (this.hasBacklog || this.ring.countWaiting(1) > 0);
+  }
+
   countWaiting(): number {
     return this.size === 0 ? 0 : this.ring.countWaiting() + this.backlog.length;
   }

@@ -47,9 +47,19 @@ test('silent streams hold no lane, and workers look at none', async () => {
   for (const subject of subjects)
     subject.pipe(forkJoinMap(echo, { pool })).subscribe({ next: (x) => seen.push(x), error() {} });
   subjects.forEach((subject, index) => subject.next(index));
-  await until(() => seen.length === 1000 && lanesOf(pool).memory.activeLanes === 0b11);
+  await until(() => seen.length === 1000 && lanesOf(pool).memory.activeLanes === 0);
   await until(() => heldBy(pool).length === 1);
   expect(heldBy(pool)).toEqual([['streams', 1000]]);
+});
+
+test('nor at the lanes of paused generators, which go on all the same', async () => {
+  const pool = newPool();
+  const streams = range(CROWD).map(() => pool.stream(naturals, [], { highWaterMark: 1 }));
+  const nextOfEach = () => Promise.all(streams.map(async (stream) => (await stream.next()).value));
+  const first = await nextOfEach();
+  await until(() => lanesOf(pool).memory.activeLanes === 0);
+  expect(await collect(pool.map([1, 2], echo))).toEqual([1, 2]);
+  expect(await nextOfEach()).toEqual(first.map((value) => value + 1));
 });
 
 describe('while other streams hold every lane', () => {
