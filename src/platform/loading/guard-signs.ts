@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { basename, dirname, resolve } from 'node:path';
 import { isTypeScript, orElse, textOf } from '../files';
+import { runtime } from '../host';
 
 /* What an entry file's text says of a guard around its start-up code. None of it is proof. */
 
@@ -43,7 +44,9 @@ export type GuardSign = 'explicit' | 'clear' | 'faint' | 'none';
 export function signOfGuard(entry: string, hasAsked: boolean, isBundle: boolean): GuardSign {
   const code = codeOf(entry);
   const own = code.slice(code.lastIndexOf(LIBRARY_END) + 1);
-  if (!isBundle && code.match(DECISION)?.some((line) => THREAD_TESTS.test(line))) return 'explicit';
+  // Only Node tells of a server that an unwatched entry opens.
+  const mayGoUnwatched = !isBundle && runtime === 'node';
+  if (mayGoUnwatched && code.match(DECISION)?.some((line) => THREAD_TESTS.test(line))) return 'explicit';
   if (hasAsked) return POOL_TEST.test(own) ? 'explicit' : 'clear';
   if (THREAD_TESTS.test(code) || OTHER_TESTS.some((test) => test.test(own))) return 'clear';
   const [last = '', before = ''] = (own.match(STATEMENT) ?? []).reverse();
