@@ -114,7 +114,7 @@ describe.each(NODES)('on %s', (_, node) => {
     cpSync(join(project.packages, 'forkjoin-rx'), copy, { recursive: true });
     expect(project.run(['main.js'])).toBe(1);
     for (const core of ['index', 'caller', 'worker'].map((name) => join(copy, `dist/core/${name}.js`)))
-      writeFileSync(core, readFileSync(core, 'utf8').replace('"forkjoin-rx@', '"forkjoin-rx@9'));
+      writeFileSync(core, readFileSync(core, 'utf8').replaceAll('"forkjoin-rx@', '"forkjoin-rx@9'));
     expect(project.fail(['main.js'])).toMatch(/TaskLoadError.*another copy/);
   });
 
