@@ -28,6 +28,8 @@ export async function startWorker(setup: WorkerSetup): Promise<void> {
   context.activity = worker.activity;
   context.attention = worker.status.words;
   new KeepAlive().hold(true);
+  // Ends the loop's wait now. Node 20 has no lock between another thread's doing so and this one's teardown.
+  process.on('exit', () => worker.pool.workers.signalRegardless());
   for (const name of ['stdout', 'stderr'] as const) {
     const forward = (chunk: Uint8Array): void => worker.outbox.post({ type: 'output', name, chunk });
     worker.output[name] = new OutputCapture(name, forward, () => worker.status.takesTasks);

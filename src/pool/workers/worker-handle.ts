@@ -101,6 +101,8 @@ export class WorkerHandle {
     // The thread takes a moment to end, and must start nothing else meanwhile.
     this.status.retire();
     this.thread?.kill();
+    // As a worker that exits does for itself: no wait of its should be left for another thread to end in its teardown.
+    this.pool.workers.signalRegardless();
   }
 
   /** It has got as far as running a task. */
