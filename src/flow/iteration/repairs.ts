@@ -75,24 +75,36 @@ function isAttempts(source: unknown): boolean {
   return Array.isArray(args) && isAsyncIterable(args[0]);
 }
 
-function install(link: Link, repair: Repair): void {
-  const open = link[Symbol.asyncIterator];
+/** Opens the link as Ix does, but with these fields in place of its own. */
+type OpenWith = (fields: Partial<Link>) => AsyncIterator<unknown>;
+
+/** Has `open` serve our readers. Any other gets the link as it was. */
+function intercept(
+  link: Link,
+  open: (openWith: OpenWith, signal: AbortSignal, reader: Upstream) => AsyncIterator<unknown>,
+): void {
+  const original = link[Symbol.asyncIterator];
   Reflect.set(link, Symbol.asyncIterator, (signal?: AbortSignal) => {
     const reader = Upstream.of(signal);
-    if (reader === undefined) return open.call(link, signal);
-    return open.call(Object.assign(Object.create(link), repair(link, signal!, reader)), signal);
+    if (reader === undefined) return original.call(link, signal);
+    return open(
+      (fields) => original.call(Object.assign(Object.create(link), fields), signal),
+      signal!,
+      reader,
+    );
   });
 }
 
+function install(link: Link, repair: Repair): void {
+  intercept(link, (openWith, signal, reader) => openWith(repair(link, signal, reader)));
+}
+
 function installUnwinding(link: Link, field: '_source' | 'source'): void {
-  const open = link[Symbol.asyncIterator];
-  Reflect.set(link, Symbol.asyncIterator, (signal?: AbortSignal) => {
-    const reader = Upstream.of(signal);
-    if (reader === undefined) return open.call(link, signal);
-    return new Unwinding(link[field] as IxIterable, reader, (source) =>
-      open.call(Object.assign(Object.create(link), { [field]: source }), signal),
-    );
-  });
+  intercept(
+    link,
+    (openWith, _, reader) =>
+      new Unwinding(link[field] as IxIterable, reader, (source) => openWith({ [field]: source })),
+  );
 }
 
 const withAbort: Repair = ({ _source, _signal }, _, reader) => {
