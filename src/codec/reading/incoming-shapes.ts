@@ -52,9 +52,10 @@ function compileBuilder(keys: readonly string[]): Builder | undefined {
   return compile('source', `return { ${names.map((name) => `${name}: source.value()`).join()} };`);
 }
 
-/** Makes an own field even where assignment would meet something inherited, such as `__proto__`. */
+/** Makes an own field of an array or a plain object, even where assignment would meet something inherited, such as `__proto__`. */
 export function setField(target: object, key: string, value: unknown): void {
-  if (key in target)
+  // Asking the one prototype is quicker than asking objects of ever new shapes.
+  if (Array.isArray(target) ? key in target : Object.hasOwn(Object.prototype, key))
     Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
   else (target as Record<string, unknown>)[key] = value;
 }
