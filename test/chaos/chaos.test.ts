@@ -44,6 +44,7 @@ test('a change of over a tenth after the first quarter is drift, and a sawtooth 
     heap: 20 + (second % 10),
     rss: 200 + second / 4,
     throughput: second < 100 ? 10 : 1000,
+    'machine speed': second,
   }));
-  expect(findDrift(samples).drifts).toEqual(['rss']);
+  expect(findDrift(samples, ['heap', 'rss', 'throughput']).drifts).toEqual(['rss']);
 });

@@ -26,8 +26,8 @@ function findGrowth(samples) {
 const FEWEST_SAMPLES = 240;
 const MOST_DRIFT = 0.1;
 
-/** For samples taken with no forced collection. Gives each quarter's means, and what differs by over a tenth. */
-function findDrift(samples) {
+/** For samples taken with no forced collection. Gives each quarter's means, and which of `judged` differ by over a tenth. */
+function findDrift(samples, judged) {
   const quarter = samples.length >> 2;
   const report = [];
   const drifts = [];
@@ -38,7 +38,12 @@ function findDrift(samples) {
         quarter,
     );
     report.push(`${kind} by quarter: ${means.map((mean) => mean.toFixed(1)).join(', ')}`);
-    if (samples.length >= FEWEST_SAMPLES && Math.abs(means[3] / means[1] - 1) > MOST_DRIFT) drifts.push(kind);
+    if (
+      samples.length >= FEWEST_SAMPLES &&
+      judged.includes(kind) &&
+      Math.abs(means[3] / means[1] - 1) > MOST_DRIFT
+    )
+      drifts.push(kind);
   }
   return { report, drifts };
 }

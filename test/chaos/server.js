@@ -10,6 +10,7 @@ const { Subject } = require('rxjs');
 const { Deaths } = require('./deaths');
 const { findDrift } = require('./growth');
 const { heldBy, workersOf } = require('./inspection');
+const { watchMachineSpeed } = require('./machine-speed');
 const { Random } = require('./random');
 const routes = require('./server-routes');
 const tasks = require('./server-tasks');
@@ -103,12 +104,20 @@ async function client(random, isOver) {
 }
 
 function sampleEverySecond(samples) {
+  const machineSpeed = watchMachineSpeed();
   let last = { answered: 0, time: performance.now() };
   return setInterval(() => {
     const { heapUsed, rss } = process.memoryUsage();
     const now = { answered: counts.answered, time: performance.now() };
     const throughput = (1000 * (now.answered - last.answered)) / (now.time - last.time);
-    samples.push({ heap: heapUsed / 2 ** 20, rss: rss / 2 ** 20, throughput });
+    const speed = machineSpeed();
+    samples.push({
+      heap: heapUsed / 2 ** 20,
+      rss: rss / 2 ** 20,
+      'answers a second': throughput,
+      'machine speed': speed,
+      throughput: (1000 * throughput) / speed,
+    });
     last = now;
   }, 1000);
 }
@@ -130,7 +139,7 @@ async function main() {
   await once(server.close(), 'close');
   await pool.close();
   assert.deepEqual(heldBy(pool), []);
-  const { report, drifts } = findDrift(samples);
+  const { report, drifts } = findDrift(samples, ['heap', 'rss', 'throughput']);
   for (const line of report) console.log(line);
   if (drifts.length > 0) throw new Error(`Not level: ${drifts.join(', ')}.`);
   console.log(`Passed: ${JSON.stringify({ ...counts, kills: deaths.count })}`);
