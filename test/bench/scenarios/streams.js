@@ -1,7 +1,7 @@
 const { forkJoinMap } = require('forkjoin-rx/rxjs');
 const { from, mergeMap, of, range: rangeOf, Subject } = require('rxjs');
 const { freshProcess, newPool } = require('../contenders');
-const { medians, timing, within } = require('../measure');
+const { faster, medians, timing, within } = require('../measure');
 const { range, sumOf } = require('../streams');
 const tasks = require('../workers/server-tasks');
 
@@ -53,10 +53,13 @@ exports.run = async () => {
     stream: oneAtATime((value) => new Promise((next, error) => stream(value).subscribe({ next, error }))),
     invokes: allAtOnce(invoke),
     streams: allAtOnce(stream),
+    // What RxJS itself charges for a stream in place of a promise.
+    wrapped: allAtOnce((value) => of(value).pipe(mergeMap(invoke))),
   });
   return [
     within('a stream of one value, against invoke: one at a time', time.stream, time.invoke, 2),
     within('a stream of one value, against invoke: 10,000 at once', time.streams, time.invokes, 2),
+    faster('the same, against a stream of mergeMap(invoke)', time.streams, time.wrapped),
     within('the memory of a silent stream, against 4 KB', freshProcess('silent-streams') / 1024, 4, 1, 'KB'),
     ...(await besideIdle(pool, 'silent streams', () => {
       const subscription = new Subject().pipe(forkJoinMap(tasks.echo, { pool })).subscribe();
