@@ -71,6 +71,11 @@ export interface DirectedCall {
   readonly args: Packet;
 }
 
+/** Another worker, and the line to it. */
+export interface Introduction extends WorkerIdentity {
+  readonly port: Port;
+}
+
 /** From the caller to a worker. */
 export type Mail =
   | Announcement
@@ -82,7 +87,12 @@ export type Mail =
   /** This much of the worker's output has left the caller. */
   | { readonly type: 'written'; readonly name: OutputName; readonly bytes: number }
   | { readonly type: 'parcel'; readonly parcel: Parcel }
-  | ({ readonly type: 'joined'; readonly port: Port } & WorkerIdentity)
+  | ({ readonly type: 'joined' } & Introduction)
+  /**
+   * Stands for those who have joined since. The worker says `wantsPeers`, and gets on this port a list of ports, with
+   * an `Introduction` in each.
+   */
+  | { readonly type: 'peersHeld'; readonly port: Port }
   | { readonly type: 'left'; readonly workerId: number; readonly error: Packet };
 
 /** A record that the result ring could not take. */
@@ -110,7 +120,7 @@ export type Notice =
   /** It has retired, as `recycleAfter` says. */
   | { readonly type: 'wornOut' }
   | { readonly type: 'wantsSpare' }
-  | { readonly type: 'wantsMail' }
+  | { readonly type: 'wantsMail' | 'wantsPeers' }
   /** It is sent again, as `stillWanted`, while jobs keep coming for the module. */
   | { readonly type: 'loadFailed'; readonly module: string; readonly stillWanted: boolean }
   /** The program's entry file, which it loaded for a task, has tried to start the program. */

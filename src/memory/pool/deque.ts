@@ -139,6 +139,15 @@ export class DequeThief extends DequeEnd {
     return isStale && atomics.load(this.words, TOP) === top;
   }
 
+  /** Whether this thief has stolen an item of the last lap. It reads every slot. */
+  wasRobbedBy(thief: number): boolean {
+    for (let slot = 0; slot <= this.mask; slot++) {
+      const word = this.read(slot);
+      if (stateOf(word) === TAKEN && payloadOf(word) === thief) return true;
+    }
+    return false;
+  }
+
   /**
    * Gives an item, `NOTHING_TO_STEAL` or `LOST_THE_RACE`. `thief` is from 1 to 65535.
    *

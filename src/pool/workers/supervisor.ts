@@ -174,6 +174,8 @@ export class Supervisor implements HandleListener, Audience {
         return shielded(() => worker.output[notice.name].write(notice.chunk));
       case 'wantsMail':
         return worker.mailbox.sendWithheld();
+      case 'wantsPeers':
+        return worker.introductions.sendHeld();
       case 'ready':
         return worker.onReady();
       case 'wornOut':
@@ -228,8 +230,8 @@ export class Supervisor implements HandleListener, Audience {
     const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this.memory, this);
     for (const peer of this.workers) {
       const [near, far] = portPair();
-      worker.mailbox.send({ type: 'joined', ...peer.identity, port: near }, [near]);
-      peer.mailbox.send({ type: 'joined', ...worker.identity, port: far }, [far]);
+      worker.introductions.joined({ ...peer.identity, port: near });
+      peer.introductions.joined({ ...worker.identity, port: far });
     }
     this.memory.workers.signal();
     for (const announcement of this.announcements.all) worker.mailbox.send(announcement);
@@ -248,7 +250,9 @@ export class Supervisor implements HandleListener, Audience {
     this.pastWork += status.workedUntil(now());
     this.isShort ||= worker.index < this.settings.parallelism;
     // Before anything that runs the user's code, which may start a worker that has never heard of this one.
-    this.mailAll({ type: 'left', workerId, error: packThrown(error) });
+    const packet = packThrown(error);
+    for (const peer of this.workers) peer.introductions.left(workerId, packet);
+    this.memory.workers.signal();
     worker.drainAndClose();
     worker.onReady(cannotStart(cause));
     worker.onEnded();

@@ -19,6 +19,7 @@ import type {
   WorkerSetup,
 } from '../../protocol/messages';
 import { isBareNumber, Report } from '../../protocol/reports';
+import { Introductions } from './introductions';
 import { Mailbox } from './mailbox';
 
 /** Address space. Only a burst of large results touches more than the first few megabytes. */
@@ -39,6 +40,7 @@ export class WorkerHandle {
   readonly identity: WorkerIdentity;
   readonly status: WorkerStatus;
   readonly mailbox: Mailbox;
+  readonly introductions: Introductions;
   thread: Thread | undefined = undefined;
   /** Why the pool ended its thread, if it did. */
   killReason: Error | undefined = undefined;
@@ -73,6 +75,7 @@ export class WorkerHandle {
     const memory = WorkerMemory.allocate();
     this.status = memory.status;
     this.mailbox = new Mailbox(this.ports[0], this.status, pool.workers);
+    this.introductions = new Introductions(this.mailbox, memory);
     this.identity = { workerId, index, buffers: memory.buffers };
   }
 
@@ -158,6 +161,7 @@ export class WorkerHandle {
       this.readNotice(posted.notice);
     }
     this.readRecords(this.results.loadTail());
+    this.introductions.close();
     this.mailbox.close();
   }
 

@@ -4,8 +4,15 @@ import { WorkerMemory } from '../../memory/pool/worker-memory';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { countSent, noteReceived, provokeCollection } from '../../platform/threads/garbage';
 import type { OutputCapture, OutputName } from '../../platform/threads/output';
-import { exitThread, receive } from '../../platform/threads/threads';
-import type { Announcement, Mail, PeerMessage, Share, WorkerSetup } from '../../protocol/messages';
+import { exitThread, type Port, receive } from '../../platform/threads/threads';
+import type {
+  Announcement,
+  Introduction,
+  Mail,
+  PeerMessage,
+  Share,
+  WorkerSetup,
+} from '../../protocol/messages';
 import { Activity } from './activity';
 import { ArgsCache } from './args-cache';
 import { Balance } from './balance';
@@ -19,7 +26,7 @@ import { Wear } from './wear';
 /** Messages that are about work, as opposed to who and what is in the pool. */
 export type WorkMail = Exclude<
   Mail | PeerMessage,
-  Announcement | { type: 'retract' | 'behind' | 'joined' | 'collect' | 'written' }
+  Announcement | { type: 'retract' | 'behind' | 'joined' | 'peersHeld' | 'collect' | 'written' }
 >;
 
 export interface ContextListener {
@@ -101,6 +108,25 @@ export class WorkerContext {
     countSent([share.buffer]);
   }
 
+  /** The mail that follows may be about them, so none is read meanwhile. */
+  private awaitPeers(port: Port): void {
+    this.outbox.post({ type: 'wantsPeers' });
+    for (const envelope of this.takeOnlyMessage<Port[]>(port)) {
+      const peer = this.takeOnlyMessage<Introduction>(envelope);
+      this.peers.add(peer, peer.port);
+    }
+  }
+
+  private takeOnlyMessage<T extends object>(port: Port): T {
+    let message: T | undefined;
+    while ((message = receive<T>(port)) === undefined) {
+      if (this.status.isAbandoned) exitThread();
+      pauseThread(1);
+    }
+    port.close();
+    return message;
+  }
+
   private handle(mail: Mail | PeerMessage): void {
     switch (mail.type) {
       case 'task':
@@ -121,6 +147,8 @@ export class WorkerContext {
         return this.output[mail.name]?.written(mail.bytes);
       case 'joined':
         return this.peers.add(mail, mail.port);
+      case 'peersHeld':
+        return this.awaitPeers(mail.port);
       default:
         return this.listener.receive(mail);
     }
