@@ -12,6 +12,13 @@ const MOST_MISSED = 8;
 /** A channel with one introduction in it. The port in that would close with its peer if this thread had it in hand. */
 type Envelope = readonly [sender: Port, receiver: Port];
 
+interface Held {
+  readonly port: Port;
+  readonly peers: Map<number, Envelope>;
+  /** Those whose departure the worker will read after all of `peers`. */
+  readonly departed: number[];
+}
+
 function seal(peer: Introduction): Envelope {
   const envelope = portPair();
   envelope[0].postMessage(peer, [peer.port]);
@@ -33,12 +40,17 @@ export class Introductions {
   private readonly unread = new Set<number>();
   private missedCount = 0;
   private readings = -1;
-  private held: { readonly port: Port; readonly peers: Map<number, Envelope> } | undefined = undefined;
+  private held: Held | undefined = undefined;
 
   constructor(
     private readonly mailbox: Mailbox,
     private readonly memory: WorkerMemory,
   ) {}
+
+  /** The worker would take a new peer with one of these ids for the old one. */
+  get reservedIds(): readonly number[] {
+    return this.held?.departed ?? [];
+  }
 
   /** Follow it, and `left`, with a signal. */
   joined(peer: Introduction): void {
@@ -57,6 +69,7 @@ export class Introductions {
       return discard(envelope);
     }
     if (this.unread.delete(workerId)) this.missedCount++;
+    this.held?.departed.push(workerId);
     this.mailbox.send({ type: 'left', workerId, error });
   }
 
@@ -86,14 +99,13 @@ export class Introductions {
 
   private beginHolding(): void {
     const [near, far] = portPair();
-    this.held = { port: near, peers: new Map() };
+    this.held = { port: near, peers: new Map(), departed: [] };
     beforeBlocking.add(this.sendHeld);
     this.mailbox.send({ type: 'peersHeld', port: far }, [far]);
   }
 
   private endHolding(): void {
     this.held = undefined;
-    this.missedCount = 0;
     beforeBlocking.delete(this.sendHeld);
   }
 }

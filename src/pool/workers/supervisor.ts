@@ -225,7 +225,7 @@ export class Supervisor implements HandleListener, Audience {
   }
 
   private spawn(index: number): WorkerHandle {
-    const inUse = new Set(this.workers.map(({ workerId }) => workerId));
+    const inUse = new Set(this.workers.flatMap((peer) => [peer.workerId, ...peer.introductions.reservedIds]));
     this.lastWorkerId = idAfter(this.lastWorkerId, inUse, LAST_WORKER_ID);
     const worker = new WorkerHandle(this.lastWorkerId, index, this.startupFailures.round, this.memory, this);
     for (const peer of this.workers) {

@@ -51,6 +51,21 @@ test('it hears of every thief that died meanwhile', async () => {
   await expect(job).rejects.toThrow(WorkerCrashError);
 });
 
+test('no new worker gets the id of a dead thief that it has yet to hear of', async () => {
+  const pool = newPool({ onError() {} });
+  const gates = newGates();
+  const job = pool.invoke(holdWhileThievesDie, gates, 12);
+  const supervisor = supervisorOf(pool);
+  await until(() => supervisor.pastSteals === 12);
+  const { introductions } = supervisor.workers.find(({ introductions }) => introductions.held);
+  const heldIds = [...introductions.held.peers.keys()];
+  supervisor.lastWorkerId = heldIds[0] - 1;
+  await replaceOther(pool);
+  expect(supervisor.lastWorkerId).toBeGreaterThanOrEqual(heldIds.at(-1));
+  open(gates, Gate.Release);
+  await expect(job).rejects.toThrow(WorkerCrashError);
+});
+
 test('a caller that blocks gets its answer from such a worker', async () => {
   const pool = newPool();
   const stuck = await stickOne(pool, hold, 'held');
