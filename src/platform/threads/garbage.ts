@@ -4,7 +4,7 @@
  */
 
 /** Threads collect once this much shared memory may have become garbage, or half as much as this one's heap. */
-const BYTES_PER_COLLECTION = 32 << 20;
+const BYTES_PER_COLLECTION = 16 << 20;
 /** What a buffer weighs besides its bytes, on each thread that has it. */
 const BUFFER_OVERHEAD = 512;
 /** More than the growth in external memory at which V8 starts a full collection. */
