@@ -1,9 +1,9 @@
-import { SharedTransferQueue, WorkerCrashError } from 'forkjoin-rx';
+import { WorkerCrashError } from 'forkjoin-rx';
 import { newGates, open, passAsync } from '../../support/gates';
 import { newPool, until } from '../../support/pools';
 import { holdThenFork, holdWhileThievesDie } from '../fixtures/inside';
-import { offerTo } from '../fixtures/production';
 import { echo, Gate, hold } from '../fixtures/tasks';
+import { takeAnswerSync } from './stuck-worker';
 
 const supervisorOf = (pool) => pool.started.dispatcher.supervisor;
 
@@ -21,6 +21,16 @@ async function stickOne(pool, task, ...args) {
   const worker = supervisorOf(pool).workers.find(({ status }) => status.runningJob >= 0);
   while (worker.introductions.held === undefined) await replaceOther(pool);
   return { worker, release: () => (open(gates, Gate.Release), job) };
+}
+
+/** Has a worker stay in its task while twelve others each steal a fork from it and die. */
+async function outliveThieves() {
+  const pool = newPool({ onError() {} });
+  const gates = newGates();
+  const job = pool.invoke(holdWhileThievesDie, gates, 12);
+  const supervisor = supervisorOf(pool);
+  await until(() => supervisor.pastSteals === 12);
+  return { pool, supervisor, release: () => (open(gates, Gate.Release), job) };
 }
 
 test('a worker in a long synchronous task is not told of all the workers that come and go', async () => {
@@ -41,41 +51,23 @@ test('it is robbed by one that started meanwhile', async () => {
 });
 
 test('it hears of every thief that died meanwhile', async () => {
-  const pool = newPool({ onError() {} });
-  const gates = newGates();
-  const job = pool.invoke(holdWhileThievesDie, gates, 12);
-  const supervisor = supervisorOf(pool);
-  await until(() => supervisor.pastSteals === 12);
+  const { supervisor, release } = await outliveThieves();
   expect(supervisor.workers.some(({ introductions }) => introductions.held?.peers.size > 1)).toBe(true);
-  open(gates, Gate.Release);
-  await expect(job).rejects.toThrow(WorkerCrashError);
+  await expect(release()).rejects.toThrow(WorkerCrashError);
 });
 
 test('no new worker gets the id of a dead thief that it has yet to hear of', async () => {
-  const pool = newPool({ onError() {} });
-  const gates = newGates();
-  const job = pool.invoke(holdWhileThievesDie, gates, 12);
-  const supervisor = supervisorOf(pool);
-  await until(() => supervisor.pastSteals === 12);
+  const { pool, supervisor, release } = await outliveThieves();
   const { introductions } = supervisor.workers.find(({ introductions }) => introductions.held);
   const heldIds = [...introductions.held.peers.keys()];
   supervisor.lastWorkerId = heldIds[0] - 1;
   await replaceOther(pool);
   expect(supervisor.lastWorkerId).toBeGreaterThanOrEqual(heldIds.at(-1));
-  open(gates, Gate.Release);
-  await expect(job).rejects.toThrow(WorkerCrashError);
+  await expect(release()).rejects.toThrow(WorkerCrashError);
 });
 
 test('a caller that blocks gets its answer from such a worker', async () => {
   const pool = newPool();
   const stuck = await stickOne(pool, hold, 'held');
-  const gates = newGates();
-  const other = pool.invoke(hold, gates, 'held');
-  await passAsync(gates, Gate.Started);
-  const queue = new SharedTransferQueue();
-  const job = pool.invoke(offerTo, queue, 'answer');
-  void stuck.release();
-  expect(queue.takeSync()).toBe('answer');
-  open(gates, Gate.Release);
-  await Promise.all([job, other]);
+  expect(await takeAnswerSync(pool, stuck.release)).toBe('answer');
 });

@@ -5,6 +5,7 @@ import { forkOverNewBuffers } from '../fixtures/inside';
 import { offerTo } from '../fixtures/production';
 import { Gate, hold } from '../fixtures/tasks';
 import { collect, range } from '../support';
+import { takeAnswerSync } from './stuck-worker';
 
 const MEGABYTE = 1 << 20;
 const firstOf = (words: Int32Array) => words[0];
@@ -61,13 +62,5 @@ test('a caller that blocks gets its answer from a worker that was behind', async
   await pool.broadcast(offerTo, new SharedTransferQueue(), 0);
   const behind = await stickOne(pool);
   while (!behind.worker.status.isBehind) await pool.invoke(firstOf, newShared(0));
-  const gates = newGates();
-  const other = pool.invoke(hold, gates, 'held');
-  await passAsync(gates, Gate.Started);
-  const queue = new SharedTransferQueue();
-  const job = pool.invoke(offerTo, queue, 'answer');
-  void behind.release();
-  expect(queue.takeSync()).toBe('answer');
-  open(gates, Gate.Release);
-  await Promise.all([job, other]);
+  expect(await takeAnswerSync(pool, behind.release)).toBe('answer');
 });
