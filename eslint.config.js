@@ -8,7 +8,9 @@ const noImportCycles = require('./tools/no-import-cycles');
 const LAYERS = [
   ['rxjs', 'ix', 'bullmq'],
   ['web', 'browser'],
-  ['pool', 'worker', 'direct'],
+  ['worker'],
+  ['parallel'],
+  ['pool', 'direct'],
   ['flow'],
   ['channel'],
   ['protocol'],
@@ -23,6 +25,8 @@ function layerRule(folder, row) {
   const forbidden = LAYERS.slice(0, row + 1)
     .flat()
     .filter((other) => other !== folder);
+  // It is above those only because pipelines are.
+  if (folder === 'worker') forbidden.push('pool', 'direct');
   const patterns = [
     {
       regex: `^(\\.\\./)+(${[...forbidden, 'index'].join('|')})(/|$)`,

@@ -32,6 +32,17 @@ export class Chain<L extends Link<L>> {
     this.length++;
   }
 
+  /** `next` is in this chain. */
+  insertBefore(next: L, link: L): void {
+    const { previous } = next;
+    if (previous === undefined) return this.unshift(link);
+    link.chain = this;
+    link.previous = previous;
+    link.next = next;
+    previous.next = next.previous = link;
+    this.length++;
+  }
+
   shift(): L | undefined {
     const link = this.first;
     if (link !== undefined) this.remove(link);

@@ -10,8 +10,8 @@ export function ignore(): void {}
 /** V8's `Promise.all` takes fewer than 2^21 values. */
 const LONGEST_ALL = 2 ** 20;
 
-export function allOf(values: unknown[]): Promise<unknown[]> {
+export function allResults(values: unknown[]): Promise<unknown[]> {
   if (values.length <= LONGEST_ALL) return Promise.all(values);
   const halves = [values.slice(0, values.length >> 1), values.slice(values.length >> 1)];
-  return Promise.all(halves.map(allOf)).then(([left, right]) => left.concat(right));
+  return Promise.all(halves.map(allResults)).then(([left, right]) => left.concat(right));
 }

@@ -13,7 +13,13 @@ const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'src');
 const STAND_INS = join(SOURCE, 'browser');
 const OUTPUT = join(ROOT, 'dist/browser');
-const ENTRIES = { index: 'index.ts', rxjs: 'rxjs/index.ts', ix: 'ix/index.ts', web: 'web/index.ts' };
+const ENTRIES = {
+  index: 'index.ts',
+  parallel: 'parallel/index.ts',
+  rxjs: 'rxjs/index.ts',
+  ix: 'ix/index.ts',
+  web: 'web/index.ts',
+};
 /** Only there to split the code, and not written. */
 const SPLITTER = 'splitter-';
 /** A bundler would polyfill these, or leave them to fail on the page. */

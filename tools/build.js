@@ -23,7 +23,7 @@ const ROOT = dirname(__dirname);
 const SOURCE = join(ROOT, 'src');
 const OUTPUT = join(ROOT, 'dist');
 const ADAPTERS = ['rxjs', 'ix', 'bullmq', 'web'];
-const ENTRIES = ['index', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
+const ENTRIES = ['index', 'parallel/index', ...ADAPTERS.map((adapter) => `${adapter}/index`)];
 const TYPESCRIPT = join(SOURCE, 'platform/loading/typescript');
 
 const COMMON = {

@@ -24,6 +24,8 @@ import { RemoteLane } from './remote-lane';
 export class BullMQExecutor implements Executor {
   /** `Infinity`: unless it is given a `concurrency`, an operator runs as many values as the servers take. */
   readonly parallelism: number = Infinity;
+  /** @internal */
+  readonly isRemote = true;
   private readonly cluster: Cluster;
   private readonly names = new Map<TaskDefinition, string>();
   private readonly calls: RemoteCalls;
@@ -41,15 +43,20 @@ export class BullMQExecutor implements Executor {
     task: ((...args: A) => R) & NotGenerator<R>,
     ...args: A
   ): Promise<Awaited<R>> {
-    const name = this.nameOf(definitionOf(task, 'BullMQExecutor.invoke'));
+    const name = this.nameOfCallee(definitionOf(task, 'BullMQExecutor.invoke'));
     return (await this.calls.call(name, args)) as Awaited<R>;
   }
 
   /** @internal */
   [openLane]({ task, mode, ...rest }: LaneSpec, sink: LaneSink): Lane {
-    const name = this.nameOf(task);
+    const { composition } = task;
+    const name = composition ? task.name : this.nameOfCallee(task);
+    const pipeline = composition && {
+      shape: JSON.parse(composition.shape) as unknown,
+      tasks: composition.parts.map((part) => this.nameOf(part)),
+    };
     this.cluster.checkOpen();
-    const spec = { ...rest, task: name, mode: mode === 'fold' ? mode : 'map' } as const;
+    const spec = { ...rest, task: name, pipeline, mode: mode === 'fold' ? mode : 'map' } as const;
     return new RemoteLane(this.cluster, spec, mode === 'flatMap' ? elementsTo(sink, name) : sink);
   }
 
@@ -66,14 +73,16 @@ export class BullMQExecutor implements Executor {
     return this.close();
   }
 
+  private nameOfCallee(task: TaskDefinition): string {
+    if (task.kind !== 'generator') return this.nameOf(task);
+    throw new TypeError(
+      `A BullMQExecutor can't run ${this.names.get(task) ?? task.name} as a generator task, since nothing could pause it. ` +
+        'Return an array from a plain task, or use a ForkJoinPool.',
+    );
+  }
+
   private nameOf(task: TaskDefinition): string {
     const name = this.names.get(task);
-    if (task.kind === 'generator') {
-      throw new TypeError(
-        `A BullMQExecutor can't run ${name ?? task.name} as a generator task, since nothing could pause it. ` +
-          'Return an array from a plain task, or use a ForkJoinPool.',
-      );
-    }
     if (name !== undefined) return name;
     throw new TaskLoadError(
       task.origin === undefined

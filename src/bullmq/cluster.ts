@@ -5,7 +5,7 @@ import { setImmediate } from '../platform/time';
 import { checkOutsidePool } from '../task/current-worker';
 import { JobTracker, type TrackerHost } from './job-tracker';
 import type { QueueSettings } from './options/options';
-import { type Request, VERSION } from './payload/payload';
+import { PIPELINE_VERSION, type Request, VERSION } from './payload/payload';
 import type { HostedLane, JobListener, PackedValue, RemoteLaneHost, RemoteLaneSpec } from './remote-host';
 import { store } from './payload/store';
 import type { Stored } from './payload/stored-value';
@@ -42,14 +42,15 @@ export class Cluster implements RemoteLaneHost, TrackerHost {
   }
 
   addJob(
-    { task, mode, timeout, stopsAtFailure }: RemoteLaneSpec,
+    { task, pipeline, mode, timeout, stopsAtFailure }: RemoteLaneSpec,
     args: PackedValue,
     values: readonly PackedValue[],
     listener: JobListener,
   ): () => void {
     const request: Request = {
-      version: VERSION,
+      version: pipeline === undefined ? VERSION : PIPELINE_VERSION,
       task,
+      pipeline,
       mode,
       timeout: timeout === Infinity ? null : timeout,
       stopsAtFailure,

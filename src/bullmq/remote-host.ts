@@ -1,10 +1,12 @@
 import type { Lane } from '../flow/executor';
+import type { StoredPipeline } from './payload/payload';
 
 /* What a `RemoteLane` needs of whatever carries its jobs to other workers. */
 
 export interface RemoteLaneSpec {
-  /** Its name in the `tasks` table. */
+  /** Its name in the `tasks` table, or for a pipeline what messages call it. */
   readonly task: string;
+  readonly pipeline?: StoredPipeline;
   readonly mode: 'call' | 'map' | 'fold';
   readonly args: readonly unknown[];
   readonly concurrency: number;

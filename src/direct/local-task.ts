@@ -14,6 +14,8 @@ function isMock(fn: object): boolean {
  * of a module, and is called as it is. Throws `TaskLoadError` for a function that has no text.
  */
 export function localTaskOf(task: TaskDefinition): TaskDefinition {
+  const { composition } = task;
+  if (composition) return composition.compose(composition.shape, composition.parts.map(localTaskOf));
   if (task.origin !== undefined || isMock(task.run)) return task;
   const reference = referenceTo(task) as InlineReference;
   try {

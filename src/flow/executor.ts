@@ -21,6 +21,10 @@ export interface Executor {
   readonly parallelism: number;
   /** @internal It runs tasks on the calling thread, and its lanes have a `run`. */
   readonly isSynchronous?: boolean;
+  /** @internal Its workers take each other's forks, and share memory with the caller. */
+  readonly steals?: boolean;
+  /** @internal Its tasks run on other machines. They share no memory and no files, and nothing can pause them. */
+  readonly isRemote?: boolean;
   /** Runs one call and gives its result. */
   invoke<A extends unknown[], R>(
     task: ((...args: A) => R) & NotGenerator<R>,

@@ -24,7 +24,7 @@ export class FlowIterable<T> extends AsyncIterableX<T> {
   }
 
   /** Reading past `pullFrom` saves a promise for each value. Ix redefines `instanceof`, for subclasses too. */
-  private static readable(source: Source<unknown>): Source<unknown> {
+  static readable(source: Source<unknown>): Source<unknown> {
     if (Object.getPrototypeOf(source) !== FlowIterable.prototype) return source;
     const flow = source as FlowIterable<unknown>;
     return flow.plan === undefined ? FlowIterable.readable(flow.source) : source;

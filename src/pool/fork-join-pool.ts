@@ -38,6 +38,11 @@ export class ForkJoinPool implements Executor {
     return this.settings.parallelism;
   }
 
+  /** @internal Under `checkIsolation` a fork may not change its arguments, as a pipeline's steps are free to. */
+  get steals(): boolean {
+    return this.parallelism > 1 && !this.settings.checkIsolation;
+  }
+
   /** Every job has ended, including cancelled ones that had started. */
   get isQuiescent(): boolean {
     return (this.started?.lifecycle.outstanding ?? 0) === 0;

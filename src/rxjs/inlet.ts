@@ -26,7 +26,7 @@ export class Inlet extends OverflowBuffer implements Observer<unknown> {
   /** `destination` continues RxJS's chain of subscribers past this operator. */
   constructor(
     stage: Stage,
-    plan: Plan,
+    plan: Omit<Plan, 'createStage'>,
     readonly destination: object,
   ) {
     super(stage, plan);

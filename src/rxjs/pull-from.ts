@@ -1,5 +1,5 @@
-import { Observable } from 'rxjs';
-import { checkSource, createReader } from '../flow/iteration/reader';
+import { Observable, type Subscription } from 'rxjs';
+import { checkSource, createReader, type Reader } from '../flow/iteration/reader';
 import { ignore } from '../promises';
 import { Downstream } from './downstream';
 
@@ -16,10 +16,13 @@ import { Downstream } from './downstream';
  */
 export function pullFrom<T>(source: AsyncIterable<T> | Iterable<T>): Observable<T> {
   checkSource('pullFrom', source);
-  return new Observable<T>((subscriber) => {
-    const reader = createReader(source, new Downstream(subscriber, source));
-    // Whoever could have heard that the source failed to clean up has unsubscribed.
-    subscriber.add(() => void reader.stop()?.catch(ignore));
-    reader.run();
-  });
+  return new Observable<T>((subscriber) =>
+    readInto(subscriber, createReader(source, new Downstream(subscriber, source))),
+  );
+}
+
+export function readInto(subscription: Subscription, reader: Reader): void {
+  // Whoever could have heard that the source failed to clean up has unsubscribed.
+  subscription.add(() => void reader.stop()?.catch(ignore));
+  reader.run();
 }

@@ -7,6 +7,8 @@ const { setTimeout: startTimer, clearTimeout: stopTimer, MessageChannel } = glob
 
 export const now: () => number = performance.now.bind(performance);
 
+export const { timeOrigin } = performance;
+
 /** Nothing keeps a page alive, so there is nothing to `ref`. */
 class PageTimer implements Timer {
   id: ReturnType<typeof startTimer> | undefined = undefined;

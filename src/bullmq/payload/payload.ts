@@ -1,13 +1,16 @@
 import { RejectedExecutionError, SerializationError, TaskLoadError, WorkerCrashError } from '../../errors';
 import { checkDuration, describeValue, messageOf } from '../../options';
+import { isRemoteShape } from '../../parallel/plan/remote-shape';
 import type { Stored } from './stored-value';
 
 /*
  * What an app and a server say to each other. A job's data is a request. The job's log holds the replies, and
- * the app's cancellation. docs/bullmq.md is the specification, and every later release reads this version.
+ * the app's cancellation. docs/bullmq.md is the specification, and every later release reads these versions.
  */
 
 export const VERSION = 1;
+/** Only a pipeline's requests have it, so that older servers can still run all the others. */
+export const PIPELINE_VERSION = 2;
 /** For one value, result or `args`, as JSON. */
 export const MAX_VALUE_BYTES = 32 * 2 ** 20;
 /** For a job's data: a value, its `args`, and room for the rest. */
@@ -21,9 +24,16 @@ export const KEEP_FINISHED = { age: 3600 };
 const MODES = ['call', 'map', 'fold'] as const;
 export type RequestMode = (typeof MODES)[number];
 
+export interface StoredPipeline {
+  readonly shape: unknown;
+  /** The names of the functions that the shape refers to by index. */
+  readonly tasks: readonly string[];
+}
+
 export interface Request {
   readonly version: number;
   readonly task: string;
+  readonly pipeline?: StoredPipeline;
   readonly mode: RequestMode;
   readonly timeout: number | null;
   readonly stopsAtFailure?: boolean;
@@ -56,7 +66,7 @@ export function parseRequest(json: string): Request {
   if (bytes > MAX_REQUEST_BYTES) {
     throw new SerializationError(`A job has ${bytes} bytes of data, and the limit is ${MAX_REQUEST_BYTES}.`);
   }
-  const request = parseVersioned<Request>(json);
+  const request = parseVersioned<Request>(json, [VERSION, PIPELINE_VERSION]);
   const { task, mode, timeout, args, values } = request;
   if (typeof task !== 'string') throw malformed('task is no string');
   if (!MODES.includes(mode as RequestMode)) throw malformed(`mode is none of ${MODES.join(', ')}`);
@@ -69,11 +79,21 @@ export function parseRequest(json: string): Request {
   } catch {
     throw malformed('timeout is neither null nor a duration');
   }
-  return request as Request;
+  const pipeline = request.version === PIPELINE_VERSION ? checkedPipeline(request) : undefined;
+  return { ...(request as Request), pipeline };
+}
+
+function checkedPipeline({ pipeline, mode }: Partial<Record<keyof Request, unknown>>): StoredPipeline {
+  const { shape, tasks } = Object(pipeline) as Partial<Record<keyof StoredPipeline, unknown>>;
+  if (!Array.isArray(tasks) || !tasks.every((name) => typeof name === 'string'))
+    throw malformed('pipeline.tasks is no list of names');
+  if (mode !== 'map') throw malformed("a pipeline's mode is not map");
+  if (!isRemoteShape(shape, tasks.length)) throw malformed('pipeline.shape is none that a server may run');
+  return { shape, tasks };
 }
 
 export function parseReply(json: string): Reply {
-  const reply = parseVersioned<Reply>(json);
+  const reply = parseVersioned<Reply>(json, [VERSION]);
   const { outcomes, returned, elapsed } = reply;
   if (!Array.isArray(outcomes) || !outcomes.every(isOutcome))
     throw malformed('outcomes is no list of outcomes');
@@ -86,7 +106,7 @@ function isOutcome(entry: unknown): boolean {
   return Array.isArray(entry) && entry.length === 3 && typeof entry[1] === 'boolean';
 }
 
-function parseVersioned<T>(json: string): Partial<Record<keyof T, unknown>> {
+function parseVersioned<T>(json: string, known: number[]): Partial<Record<keyof T, unknown>> {
   let payload: { version?: unknown };
   try {
     payload = Object(JSON.parse(json)) as object;
@@ -94,10 +114,10 @@ function parseVersioned<T>(json: string): Partial<Record<keyof T, unknown>> {
     throw malformed('it is not JSON');
   }
   if (typeof payload.version !== 'number') throw malformed('it has no format version');
-  if (payload.version === VERSION) return payload as Record<keyof T, unknown>;
+  if (known.includes(payload.version)) return payload as Record<keyof T, unknown>;
   throw new SerializationError(
     `A payload from Redis has format version ${describeValue(payload.version)}, and this release of ` +
-      `forkjoin-rx reads version ${VERSION}. Upgrade the servers first, and then the apps.`,
+      `forkjoin-rx reads version ${known.join(' or ')}. Upgrade the servers first, and then the apps.`,
   );
 }
 

@@ -1,7 +1,8 @@
 import { TaskLoadError } from '../../errors';
 import { type LaneSink, openLane } from '../../flow/executor';
+import { composite } from '../../parallel/running/compose';
 import { clearTimeout, now, setTimeout } from '../../platform/time';
-import type { TaskFunction } from '../../task/definition/definition';
+import type { TaskDefinition, TaskFunction } from '../../task/definition/definition';
 import { CallLane, type LocalLane } from './call-lane';
 import type { JobLog } from './job-log';
 import type { ServerSettings } from '../options/options';
@@ -21,6 +22,7 @@ const LONGEST_WAIT = 1000;
  */
 export class JobRun implements LaneSink {
   private readonly startedAt = now();
+  private readonly task: TaskDefinition;
   private readonly values: unknown[];
   private readonly unanswered: Set<number>;
   /** Not written yet. Each list makes one line of the log. */
@@ -35,15 +37,10 @@ export class JobRun implements LaneSink {
     private readonly request: Request,
     private readonly log: JobLog,
   ) {
-    const { task, mode } = request;
-    const kind = settings.tasks.get(task)?.kind;
-    if (kind === undefined || kind === 'generator') {
-      const problem = kind === undefined ? 'has no task named' : "can't run the generator task";
-      throw new TaskLoadError(
-        `A server of the queue "${settings.queue}" ${problem} ${JSON.stringify(task.slice(0, 200))}. ` +
-          'Give every server of a queue the same tasks, and deploy them before the apps.',
-      );
-    }
+    const { task, pipeline, mode } = request;
+    const parts = pipeline?.tasks.map((name) => this.taskNamed(name));
+    this.task = parts ? composite(JSON.stringify(pipeline!.shape), parts) : this.taskNamed(task);
+    if (this.task.kind === 'generator') throw this.refusal("can't run the generator task", task);
     this.values = request.values.map(restore);
     if (mode !== 'map' && !request.values.every((value) => Array.isArray(value) && value[0] === 'array')) {
       throw malformed(`a value of a ${mode} is no stored array`);
@@ -97,15 +94,28 @@ export class JobRun implements LaneSink {
     this.flush();
   }
 
+  private taskNamed(name: string): TaskDefinition {
+    const task = this.settings.tasks.get(name);
+    if (task === undefined) throw this.refusal('has no task named', name);
+    return task;
+  }
+
+  private refusal(problem: string, name: string): TaskLoadError {
+    return new TaskLoadError(
+      `A server of the queue "${this.settings.queue}" ${problem} ${JSON.stringify(name.slice(0, 200))}. ` +
+        'Give every server of a queue the same tasks, and deploy them before the apps.',
+    );
+  }
+
   private openLane(): LocalLane {
-    const { pool, tasks, functions } = this.settings;
+    const { pool, functions } = this.settings;
     const { task, mode } = this.request;
     const timeout = this.request.timeout ?? Infinity;
     if (mode === 'call') return new CallLane(pool, functions[task] as TaskFunction, timeout, this);
     const args = restore(this.request.args) as unknown[];
     const stopsAtFailure = this.request.stopsAtFailure === true;
     const spec = {
-      task: tasks.get(task)!,
+      task: this.task,
       mode,
       args,
       timeout,

@@ -36,16 +36,35 @@ export interface ReaderOptions {
   readonly signal?: AbortSignal;
 }
 
+/** Moves a source's values to an outlet, and only while the outlet's gate is open. */
+export interface Reader {
+  /** Something up its pipe loses an element if it is not left at once. */
+  readonly hasQueue: boolean;
+  run(): void;
+  setPaused(isPaused: boolean): void;
+  /** Lets go of a source that has not ended. Gives the source's clean-up, if there is one to wait for. */
+  stop(): Promise<unknown> | undefined;
+}
+
+/** Keys the method of a source that has a reader of its own, and so needs no promise for each value. */
+export const ownReader: unique symbol = Symbol.for('forkjoin-rx.ownReader');
+
+export interface SelfReading {
+  [ownReader](outlet: Outlet, options: ReaderOptions): Reader;
+}
+
 /** The reader does nothing until `run`. */
 export function createReader(source: Source<unknown>, outlet: Outlet, options: ReaderOptions = {}): Reader {
+  const own = (source as Partial<SelfReading>)[ownReader]?.(outlet, options);
+  if (own !== undefined) return own;
   if (isTransferQueue(source)) return new QueueReader(source, outlet, options);
   return isAsyncIterable(source)
     ? new AsyncReader(source, outlet, options)
     : new SyncReader(source, outlet, options);
 }
 
-/** Pulls from a source into an outlet, one value at a time, and only while the outlet's gate is open. */
-export abstract class Reader<S = unknown> {
+/** Pulls one value at a time. */
+abstract class PullingReader<S> implements Reader {
   protected isStopped = false;
   /** A pull has begun and has no outcome yet. */
   protected isPulling = false;
@@ -99,7 +118,6 @@ export abstract class Reader<S = unknown> {
     this.resume();
   }
 
-  /** Lets go of a source that has not ended. Gives the source's clean-up, if there is one to wait for. */
   stop(): Promise<unknown> | undefined {
     if (this.isStopped) return undefined;
     this.isStopped = true;
@@ -157,7 +175,7 @@ function isPromise(value: unknown): boolean {
   }
 }
 
-class SyncReader extends Reader<Iterable<unknown>> {
+class SyncReader extends PullingReader<Iterable<unknown>> {
   private iterator: Iterator<unknown> | undefined = undefined;
 
   protected pull(): void {
@@ -200,7 +218,7 @@ function isNodeStream(source: object): source is NodeStream {
   return typeof pipe === 'function' && typeof destroy === 'function';
 }
 
-class AsyncReader extends Reader<AsyncIterable<unknown>> {
+class AsyncReader extends PullingReader<AsyncIterable<unknown>> {
   private iterator: AsyncIterator<unknown> | undefined = undefined;
   private upstream: Upstream | undefined = undefined;
 
@@ -259,7 +277,7 @@ class AsyncReader extends Reader<AsyncIterable<unknown>> {
   private readonly onRejection = (error: unknown): void => this.onError(error);
 }
 
-class QueueReader extends Reader<TransferQueue<unknown>> implements Receiver<unknown> {
+class QueueReader extends PullingReader<TransferQueue<unknown>> implements Receiver<unknown> {
   private wait: Wait = SETTLED;
 
   /** Unless the pull is answered at once, these three are called from a producer, in its context. */

@@ -19,7 +19,7 @@ export function cellWords(count: number): number {
 
 export interface CellContents {
   readonly job: number;
-  /** Where in the owner's arena the reference to the task is. */
+  /** Where in the owner's arena the reference to the task is, or the negated number of its announcement. */
   readonly task: number;
   /** Where in the owner's arena the arguments are. The thief may overwrite them with the result. */
   readonly block: number;

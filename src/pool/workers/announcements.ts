@@ -5,7 +5,14 @@ import { countSent } from '../../platform/threads/garbage';
 import { NO_ARGS } from '../../protocol/forms';
 import type { Announcement, Mail } from '../../protocol/messages';
 import type { TaskDefinition } from '../../task/definition/definition';
-import { keyOf, referenceTo, reloadCount } from '../../task/definition/registry';
+import {
+  type CompositeReference,
+  type InlineReference,
+  keyOf,
+  referenceTo,
+  reloadCount,
+  type TaskReference,
+} from '../../task/definition/registry';
 import { LoadRetries } from './load-retries';
 import { weightOf } from './mailbox';
 
@@ -13,6 +20,29 @@ import { weightOf } from './mailbox';
 const INLINE_WEIGHT = 512;
 /** An inline function weighs 1, and 1 more for each time that its text has this many characters. */
 const CHARACTERS_PER_WEIGHT = 4096;
+
+/** What it takes to refer to a task again. An inline function is kept as its text, and not with its closure. */
+type Referent = FunctionReferent | CompositeReference<FunctionReferent>;
+type FunctionReferent = TaskDefinition | InlineReference;
+
+function referentOf(task: TaskDefinition): Referent {
+  const { name, composition } = task;
+  const keep = (part: TaskDefinition): FunctionReferent =>
+    part.origin === undefined ? (referenceTo(part) as InlineReference) : part;
+  return composition ? { name, shape: composition.shape, parts: composition.parts.map(keep) } : keep(task);
+}
+
+function currentReference(referent: Referent): TaskReference {
+  const refer = (part: FunctionReferent): ReturnType<typeof referenceTo> =>
+    'source' in part ? part : referenceTo(part);
+  return 'parts' in referent ? { ...referent, parts: referent.parts.map(refer) } : refer(referent);
+}
+
+function modulesOf(task: TaskDefinition): string[] {
+  const modules: string[] = [];
+  for (const { origin } of task.composition?.parts ?? [task]) if (origin) modules.push(origin.module);
+  return modules;
+}
 
 /** A task that the workers know. It is also what a direct call puts in its slot. */
 export class AnnouncedTask implements RingCallee {
@@ -26,8 +56,8 @@ export class AnnouncedTask implements RingCallee {
   constructor(
     readonly task: number,
     readonly weight: number,
-    /** For a task of a module. */
-    readonly definition?: TaskDefinition,
+    /** For a task that needs a module. */
+    readonly referent?: Referent,
   ) {}
 }
 
@@ -51,6 +81,7 @@ export class Announcements {
   private hasRefusedEntry = false;
   /** A broadcast may have set up state, which another module's failure is no reason to wipe. */
   workersHoldState = false;
+  /** Composites are among them. */
   private readonly inlineTasks = new Map<string, AnnouncedTask>();
   private inlineWeight = 0;
   private sweepAbove = INLINE_WEIGHT;
@@ -83,12 +114,13 @@ export class Announcements {
 
   /** Throws `TaskLoadError` for a function that has no text. */
   task(definition: TaskDefinition): AnnouncedTask {
-    const identity = definition.origin === undefined ? definition.run : definition;
+    const identity = (definition.origin ?? definition.composition) ? definition : definition.run;
     let task = this.tasksByIdentity.get(identity);
     if (task === undefined || task.isInDoubt) {
-      if (definition.origin !== undefined) this.refresh(definition.origin.module);
-      task = this.taskFor(definition);
-      task.isInDoubt = definition.origin !== undefined && this.retries.hasFailed(definition.origin.module);
+      const modules = modulesOf(definition);
+      for (const module of modules) this.refresh(module);
+      task = this.taskFor(definition, modules.length > 0);
+      task.isInDoubt = modules.some((module) => this.retries.hasFailed(module));
       this.tasksByIdentity.set(identity, task);
     }
     return task;
@@ -122,7 +154,7 @@ export class Announcements {
     const { reference } = announcement;
     return 'source' in reference
       ? reference.source
-      : String(this.moduleTasks.get(keyOf(reference))?.definition?.run);
+      : String((this.moduleTasks.get(keyOf(reference))?.referent as TaskDefinition | undefined)?.run);
   }
 
   /** Gives the buffers' numbers. Each is sent to the workers once, however many jobs use it meanwhile. */
@@ -160,41 +192,50 @@ export class Announcements {
     const tasks = [...this.formerTasks, ...this.moduleTasks.values()];
     this.reloads = reloadCount();
     this.moduleTasks.clear();
+    for (const [key, task] of this.inlineTasks) {
+      if (task.referent === undefined) continue;
+      tasks.push(task);
+      this.forgetInline(key, task);
+    }
     this.formerTasks = tasks.filter(({ uses }) => uses > 0);
     for (const task of tasks) {
       task.isInDoubt = true;
-      const { task: id, uses, definition } = task;
+      const { task: id, uses, referent } = task;
       if (uses === 0) this.retract(id);
-      else this.standing.set(id, { type: 'task', id, reference: referenceTo(definition as TaskDefinition) });
+      else this.standing.set(id, { type: 'task', id, reference: currentReference(referent!) });
     }
     this.workersRecycled();
     this.audience.replaceWorkers();
   }
 
-  private taskFor(definition: TaskDefinition): AnnouncedTask {
-    const reference = referenceTo(definition);
+  private taskFor(definition: TaskDefinition, needsModule: boolean): AnnouncedTask {
+    const referent = referentOf(definition);
+    const reference = currentReference(referent);
     const key = keyOf(reference);
-    const isInline = 'source' in reference;
+    const isInline = definition.origin === undefined;
     const tasks = isInline ? this.inlineTasks : this.moduleTasks;
     let task = tasks.get(key);
     if (task !== undefined) return task;
     if (this.inlineWeight > this.sweepAbove) this.sweep();
-    task = isInline
-      ? new AnnouncedTask(this.newId(), 1 + Math.floor(key.length / CHARACTERS_PER_WEIGHT))
-      : new AnnouncedTask(this.newId(), 0, definition);
+    const weight = isInline ? 1 + Math.floor(key.length / CHARACTERS_PER_WEIGHT) : 0;
+    task = new AnnouncedTask(this.newId(), weight, needsModule ? referent : undefined);
     tasks.set(key, task);
     this.inlineWeight += task.weight;
     this.post({ type: 'task', id: task.task, reference });
     return task;
   }
 
+  private forgetInline(key: string, task: AnnouncedTask): void {
+    task.isInDoubt = true;
+    this.inlineTasks.delete(key);
+    this.inlineWeight -= task.weight;
+  }
+
   private sweep(): void {
     for (const [key, task] of this.inlineTasks) {
       if (this.inlineWeight <= INLINE_WEIGHT / 2) break;
       if (task.uses > 0) continue;
-      task.isInDoubt = true;
-      this.inlineTasks.delete(key);
-      this.inlineWeight -= task.weight;
+      this.forgetInline(key, task);
       this.retract(task.task);
     }
     // Those in use are passed over, so the next sweep waits until it has as many to free.

@@ -6,6 +6,14 @@ export type TaskFunction = (...args: unknown[]) => unknown;
 /** What a function is declared as. A `sync` function may still return a promise. */
 export type TaskKind = 'sync' | 'async' | 'generator' | 'completer';
 
+/** What a task that is made of other tasks is made from. Each thread that runs it finds the parts, and composes its own. */
+export interface Composition {
+  /** JSON text that says how the parts are put together. */
+  readonly shape: string;
+  readonly parts: readonly TaskDefinition[];
+  compose(shape: string, parts: readonly TaskDefinition[]): TaskDefinition;
+}
+
 /** What the library knows of a task, on the thread that defined it. */
 export class TaskDefinition {
   /** A join may call `run` with no more ado. Unknown at first: one that returns a promise needs a scope. */
@@ -18,6 +26,10 @@ export class TaskDefinition {
   explain: ((error: unknown) => unknown) | undefined = undefined;
   /** A completer's. */
   callbacks: CompletionCallbacks | undefined = undefined;
+  /** A composite's, on the thread that sends it. There it only describes the task, and `run` is never called. */
+  composition: Composition | undefined = undefined;
+  /** A composite's, on a pool's worker: the caller's number for it, by which its forks name it. Otherwise 0. */
+  announcedAs = 0;
 
   constructor(
     /** For a completer, this starts it in the current scope, which gets the outcome later. */

@@ -9,7 +9,15 @@ import { Evaluation } from './evaluations';
 import { forgetNames, mayBeSame } from './naming';
 
 /** How one thread names a task to another. */
-export type TaskReference = ModuleReference | InlineReference;
+export type TaskReference = FunctionReference | CompositeReference;
+export type FunctionReference = ModuleReference | InlineReference;
+
+/** A task that is made of others. `Part` is how those are named. */
+export interface CompositeReference<Part = FunctionReference> {
+  readonly name: string;
+  readonly shape: string;
+  readonly parts: readonly Part[];
+}
 
 export interface ModuleReference {
   readonly name: string;
@@ -92,7 +100,7 @@ function evaluationAt(site: DefinitionSite): Evaluation {
   return next;
 }
 
-export function referenceTo(task: TaskDefinition): TaskReference {
+export function referenceTo(task: TaskDefinition): FunctionReference {
   const { name, origin, run } = task;
   if (origin !== undefined) return moduleReference(name, origin);
   const source = Function.prototype.toString.call(run);
@@ -125,6 +133,7 @@ function moduleReference(name: string, origin: Origin): ModuleReference {
 
 /** Equal for references to the same task. */
 export function keyOf(reference: TaskReference): string {
+  if ('parts' in reference) return [reference.shape, ...reference.parts.map(keyOf)].join('\0');
   return 'source' in reference
     ? reference.source
     : `${reference.index}/${reference.signatures.length}/${reference.round}:${reference.module}`;

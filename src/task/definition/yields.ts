@@ -7,7 +7,11 @@ export type Yields =
 
 type Candidate = Partial<Iterable<unknown> & AsyncIterable<unknown>> | null | undefined;
 
-export function yieldsOf(result: unknown, taskName: string): Yields {
+export function yieldsOf(
+  result: unknown,
+  taskName: string,
+  remedy = 'For one result a call, use invoke or forkJoinMap.',
+): Yields {
   const candidate = result as Candidate;
   if (typeof candidate?.[Symbol.asyncIterator] === 'function') {
     return { isAsync: true, iterator: (result as AsyncIterable<unknown>)[Symbol.asyncIterator]() };
@@ -16,7 +20,6 @@ export function yieldsOf(result: unknown, taskName: string): Yields {
     return { isAsync: false, iterator: (result as Iterable<unknown>)[Symbol.iterator]() };
   }
   throw new TypeError(
-    `${taskName} gave ${describeValue(result)}, where a generator, an array or another iterable is needed. ` +
-      'For one result a call, use invoke or forkJoinMap.',
+    `${taskName} gave ${describeValue(result)}, where a generator, an array or another iterable is needed. ${remedy}`,
   );
 }

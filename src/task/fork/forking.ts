@@ -1,5 +1,5 @@
 import { reserveStack } from '../../platform/threads/stack';
-import { allOf, isThenable } from '../../promises';
+import { allResults, isThenable } from '../../promises';
 import type { TaskDefinition } from '../definition/definition';
 import { context, type Scope } from '../scope';
 import { checkRoomToJoin } from './depth';
@@ -91,7 +91,7 @@ const promiseOf = (fork: Fork): unknown => fork.promise();
 const resultOf = (fork: Fork): unknown => fork.join();
 
 function gather(task: TaskDefinition, results: unknown[]): unknown[] | Promise<unknown[]> {
-  return task.kind === 'async' || results.some(isThenable) ? allOf(results) : results;
+  return task.kind === 'async' || results.some(isThenable) ? allResults(results) : results;
 }
 
 /** `caught` may only be the cancellation of one fork by the failure of another, so that one comes first. */

@@ -1,5 +1,5 @@
 import type { CallMode } from '../../protocol/forms';
-import type { InlineReference } from '../../task/definition/registry';
+import type { CompositeReference, InlineReference } from '../../task/definition/registry';
 import type { Parcel } from './parcel';
 
 /*
@@ -32,10 +32,12 @@ export const enum Kind {
   Crashed = 'forkjoin-rx:crashed',
 }
 
+/** A function's name in `tasks`, or its text. */
+export type WebReference = string | InlineReference;
+
 /** How to run the values of one lane. */
 export interface CallSpec {
-  /** Its name in `tasks`, or its text. */
-  readonly task: string | InlineReference;
+  readonly task: WebReference | CompositeReference<WebReference>;
   readonly mode: CallMode;
   readonly timeout: number;
   readonly allowance: number;

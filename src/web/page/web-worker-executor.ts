@@ -4,6 +4,7 @@ import { type Executor, type Lane, type LaneSink, type LaneSpec, openLane } from
 import { checkCount, checkDuration, checkOptions, wrongType } from '../../options';
 import { type NotGenerator, type TaskDefinition, valueTaskOf } from '../../task/definition/definition';
 import { type InlineReference, referenceTo } from '../../task/definition/registry';
+import type { WebReference } from '../common/messages';
 import { tasksByName, type WebWorkerExecutorOptions } from '../common/options';
 import { Dispatcher } from './dispatcher';
 import { WebLane, type WebLaneSpec } from './web-lane';
@@ -84,10 +85,16 @@ export class WebWorkerExecutor implements Executor {
 
   private laneFor(spec: WebLaneSpec, sink: LaneSink): WebLane {
     this.dispatcher.checkOpen(false);
-    const { task } = spec;
+    const { name, composition } = spec.task;
+    const parts = composition?.parts.map((part) => this.referenceTo(part));
+    const reference = parts ? { name, shape: composition!.shape, parts } : this.referenceTo(spec.task);
+    return new WebLane(this.dispatcher, reference, spec, sink);
+  }
+
+  private referenceTo(task: TaskDefinition): WebReference {
     const reference =
       task.origin === undefined ? (referenceTo(task) as InlineReference) : this.names.get(task);
-    if (reference !== undefined) return new WebLane(this.dispatcher, reference, spec, sink);
+    if (reference !== undefined) return reference;
     throw new TaskLoadError(
       `The tasks of this WebWorkerExecutor (${[...this.names.values()].join(', ')}) don't include ${task.name}. ` +
         'Add it to the tasks option here and in serveTasks.',

@@ -1,4 +1,5 @@
 import { TaskLoadError } from '../../errors';
+import { compose } from '../../parallel/running/compose';
 import { TaskDefinition } from '../../task/definition/definition';
 import { inlineTask } from '../../task/definition/inline';
 import type { InlineReference } from '../../task/definition/registry';
@@ -9,6 +10,7 @@ const MOST_INLINE = 512;
 
 /** The tasks that a worker can run: those that it was given, and inline functions. */
 export class ServedTasks {
+  /** Inline functions by their text, and composites by theirs. */
   private readonly bySource = new Map<string, TaskDefinition>();
 
   constructor(private readonly byName: ReadonlyMap<string, TaskDefinition>) {
@@ -19,7 +21,10 @@ export class ServedTasks {
   /** One that is missing or can't be evaluated gives a task that throws the reason, for each value. */
   find(reference: CallSpec['task']): TaskDefinition {
     try {
-      return typeof reference === 'string' ? this.named(reference) : this.inline(reference);
+      if (typeof reference === 'string') return this.named(reference);
+      if ('source' in reference) return this.kept(reference.source, () => evaluate(reference));
+      const parts = (): TaskDefinition[] => reference.parts.map((part) => this.find(part));
+      return this.kept(JSON.stringify(reference), () => compose(reference.shape, parts()));
     } catch (error) {
       const fail = (): never => {
         throw error;
@@ -37,13 +42,13 @@ export class ServedTasks {
     );
   }
 
-  private inline(reference: InlineReference): TaskDefinition {
+  private kept(source: string, make: () => TaskDefinition): TaskDefinition {
     const { bySource } = this;
-    let task = bySource.get(reference.source);
+    let task = bySource.get(source);
     if (task !== undefined) return task;
-    task = evaluate(reference);
+    task = make();
     if (bySource.size === MOST_INLINE) bySource.delete(bySource.keys().next().value as string);
-    bySource.set(reference.source, task);
+    bySource.set(source, task);
     return task;
   }
 }

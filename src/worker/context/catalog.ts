@@ -1,6 +1,7 @@
 import { TaskLoadError } from '../../errors';
 import type { WorkerStatus } from '../../memory/pool/worker-status';
 import { messageOf } from '../../options';
+import { compose } from '../../parallel/running/compose';
 import { host as caller } from '../../platform/host';
 import { BUNDLER_REMEDY, type Entry, ENTRY_REMEDY } from '../../platform/loading/entry';
 import { loadModule } from '../../platform/loading/modules';
@@ -26,6 +27,8 @@ const REMINDER_INTERVAL = 1000;
 /** A task that this worker has heard of. */
 export interface CatalogEntry {
   readonly reference: TaskReference;
+  /** A composite's. It is ready when they all are. */
+  readonly parts?: readonly CatalogEntry[];
   /** The caller's number for it, if a submission has asked for it. It may have several. */
   id?: number;
   task?: TaskDefinition;
@@ -63,7 +66,11 @@ export class Catalog implements StartUpHost {
   }
 
   add(id: number, reference: TaskReference): void {
-    this.byId.set(id, 'source' in reference ? { reference } : this.entryFor(reference));
+    this.byId.set(id, this.announcedEntry(reference, id));
+  }
+
+  announced(id: number): CatalogEntry | undefined {
+    return this.byId.get(id);
   }
 
   remove(id: number): void {
@@ -85,7 +92,8 @@ export class Catalog implements StartUpHost {
   }
 
   isOverdue(id: number): boolean {
-    return this.byId.get(id)?.isOverdue === true;
+    const entry = this.byId.get(id);
+    return (entry?.parts ?? [entry]).some((part) => part?.isOverdue === true);
   }
 
   /** For a thief, which leaves a task that it failed to load to the owner. In a join it can't load at all. */
@@ -109,17 +117,33 @@ export class Catalog implements StartUpHost {
 
   entryStopped(error: TaskLoadError): void {
     for (const entry of this.byKey.values()) if (needsEntryFile(entry)) breakEntry(entry, error);
+    for (const entry of this.byId.values()) if (entry.parts?.some(needsEntryFile)) breakEntry(entry, error);
     this.host.wake();
+  }
+
+  private announcedEntry(reference: TaskReference, id?: number): CatalogEntry {
+    if ('parts' in reference)
+      return { reference, id, parts: reference.parts.map((part) => this.announcedEntry(part)) };
+    return 'source' in reference ? { reference } : this.entryFor(reference);
   }
 
   private resolve(entry: CatalogEntry): boolean {
     if (entry.task !== undefined) return true;
     const { reference } = entry;
-    if ('source' in reference) settle(entry, () => inlineTask(reference));
+    if ('parts' in reference) this.resolveComposite(entry, reference.shape);
+    else if ('source' in reference) settle(entry, () => inlineTask(reference));
     else if (reference.entry?.isRefused) breakEntry(entry, entryRefused(reference.name, reference.entry));
     else if (reference.entry && this.startUp.failure) breakEntry(entry, this.startUp.failure);
     else if (this.isSettled(reference)) entry.task = lookUp(reference);
     return entry.task !== undefined;
+  }
+
+  private resolveComposite(entry: CatalogEntry, shape: string): void {
+    const parts = entry.parts!;
+    if (!parts.every((part) => this.resolve(part))) return;
+    const tasks = parts.map((part) => part.task!);
+    settle(entry, () => Object.assign(compose(shape, tasks), { announcedAs: entry.id }));
+    entry.isBroken ||= parts.some((part) => part.isBroken);
   }
 
   /** While any module loads, or after one has failed, another may have defined its tasks without finishing. */
@@ -129,7 +153,14 @@ export class Catalog implements StartUpHost {
 
   private loadOnce(entry: CatalogEntry, id?: number): Promise<TaskDefinition> {
     entry.id ??= id;
-    return (entry.loading ??= this.loadEntry(entry));
+    return (entry.loading ??= entry.parts ? this.loadParts(entry) : this.loadEntry(entry));
+  }
+
+  private async loadParts(entry: CatalogEntry): Promise<TaskDefinition> {
+    const missing = entry.parts!.filter((part) => !this.resolve(part));
+    await Promise.all(missing.map((part) => this.loadOnce(part, entry.id)));
+    this.resolve(entry);
+    return entry.task as TaskDefinition;
   }
 
   private async loadEntry(entry: CatalogEntry): Promise<TaskDefinition> {

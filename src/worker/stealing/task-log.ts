@@ -9,7 +9,8 @@ import { referenceTo, type TaskReference } from '../../task/definition/registry'
 /*
  * A worker writes down the reference to each task that it publishes forks of, and a cell points there. So a thief
  * needs no message to learn of a task, even one that has only just started. Entries are never changed or freed:
- * only tasks of modules fork, and the program's text bounds those.
+ * they are for tasks of modules, and the program's text bounds those. A composite may hold any text, so its forks name
+ * it by the caller's number, negated, which stands for as long as their job.
  */
 
 /** The log takes the end of the worker's arena. Its first word is the offset of its end, stored after each entry. */
@@ -27,6 +28,7 @@ export class TaskLog {
 
   /** Gives `NOT_LOGGED` if the log is full. */
   offsetOf(task: TaskDefinition): number {
+    if (task.announcedAs !== 0) return -task.announcedAs;
     let offset = this.offsets.get(task);
     if (offset === undefined) this.offsets.set(task, (offset = this.append(referenceTo(task))));
     return offset;

@@ -85,6 +85,7 @@ export class Thief {
   }
 
   private learnTask(victim: Peer, offset: number): CatalogEntry | undefined {
+    if (offset < 0) return this.worker.catalog.announced(-offset);
     const reference = loggedTask(victim.memory.arena, offset);
     const entry = reference && this.worker.catalog.entryFor(reference);
     if (entry !== undefined) victim.tasks.set(offset, entry);

@@ -1,6 +1,6 @@
 import { TaskLoadError } from '../../../errors';
 import type { TaskDefinition } from '../../../task/definition/definition';
-import type { TaskReference } from '../../../task/definition/registry';
+import type { FunctionReference } from '../../../task/definition/registry';
 
 /** Workers find a task by its name in `tasks`, so it doesn't matter what a bundler has made of its location. */
 export function register(
@@ -12,7 +12,7 @@ export function register(
 }
 
 /** Only for an inline function. */
-export function referenceTo({ name, run }: TaskDefinition): TaskReference {
+export function referenceTo({ name, run }: TaskDefinition): FunctionReference {
   const source = Function.prototype.toString.call(run);
   if (!/\{\s*\[native code\]\s*\}$/.test(source)) return { name, source };
   throw new TaskLoadError(

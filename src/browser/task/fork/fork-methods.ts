@@ -1,4 +1,4 @@
-import { allOf, isThenable } from '../../../promises';
+import { allResults, isThenable } from '../../../promises';
 import { throwIfCancelled } from '../../../task/cancellation';
 import { readArgLists, type TaskDefinition, type TaskFunction } from '../../../task/definition/definition';
 import type { ForkMethods } from '../../../task/fork/fork-methods';
@@ -16,7 +16,7 @@ export function functionForks(task: TaskDefinition, direct: TaskFunction): ForkM
     invokeAll(argLists) {
       throwIfCancelled();
       const results = readArgLists(argLists, 'invokeAll').map((args) => direct(...args));
-      return task.kind === 'async' || results.some(isThenable) ? allOf(results) : results;
+      return task.kind === 'async' || results.some(isThenable) ? allResults(results) : results;
     },
   };
 }

@@ -1,0 +1,25 @@
+/** Gives names to the things that generated code uses. */
+export class Names {
+  /** The value of `c0`, `c1` and so on. */
+  readonly constants: unknown[] = [];
+  private localCount = 0;
+
+  /** A name for this value. Each call of it in the code then has one target, which V8 can inline. */
+  constant(value: unknown): string {
+    return `c${this.constants.push(value) - 1}`;
+  }
+
+  local(): string {
+    return `v${this.localCount++}`;
+  }
+}
+
+/** `isThenable` written out, so that each place learns only of the values that pass there. */
+export function isThenableCode(name: string): string {
+  return `(typeof ${name} === 'object' && ${name} !== null && typeof ${name}.then === 'function')`;
+}
+
+/** Statements that await the variable if it holds a promise. The leaf then ends, so that the clock is read. */
+export function awaitCode(name: string): string {
+  return `if ${isThenableCode(name)} { ${name} = yield sink.wait(${name}); to = at; }`;
+}

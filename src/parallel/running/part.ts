@@ -1,0 +1,180 @@
+import { now, timeOrigin } from '../../platform/time';
+import { isThenable } from '../../promises';
+import type { ForkJoinTask } from '../../task/fork/fork-state';
+import { context, type Scope } from '../../task/scope';
+import { type Done, endsRun, type Failure, isDone, type PieceOrder, type Segment } from '../plan/order';
+import type { RunData } from '../plan/run-data';
+import { awaited, type Coroutine } from './coroutine';
+import { type Cursor, cursorOf } from './cursor';
+import type { Loop } from './loop';
+import { checkAccumulator } from './output';
+import type { WorkerPlan } from './plan';
+import { Sink, type SinkOwner } from './sink';
+import { Splitter } from './splitter';
+
+export interface PartHost {
+  readonly plan: WorkerPlan;
+  readonly loop: Loop;
+  /** A function of the user's will get the accumulator. */
+  readonly checksAccumulator: boolean;
+  readonly data: RunData;
+  fork(order: PieceOrder): ForkJoinTask<Segment[] | Promise<Segment[]>>;
+}
+
+interface Forked {
+  readonly fork: ReturnType<PartHost['fork']>;
+  readonly to: number;
+}
+
+/**
+ * One worker's part in a piece. It forks the right half of what it has and goes on with the left. A half that nobody has
+ * stolen is taken back and run into the same sink, so there is an accumulator for each steal, and not for each fork.
+ *
+ * Thieves take the oldest fork, which is the furthest right. So what a part runs itself is one stretch from its start.
+ */
+export class Part implements SinkOwner {
+  readonly scope = context.currentScope as Scope;
+  readonly sink: Sink;
+  private readonly cursor: Cursor;
+  private readonly splitter: Splitter;
+  private readonly startedAt = now();
+  private readonly deadline: number;
+  /** Neighbours, from right to left. The last begins at `end`. */
+  private readonly forks: Forked[] = [];
+  private end: number;
+  /** It runs nothing from here on, and gives the rest back. */
+  private stop = Infinity;
+
+  constructor(
+    private readonly host: PartHost,
+    private readonly order: PieceOrder,
+  ) {
+    const { plan, data } = host;
+    const { piece, limit, forks } = order;
+    this.deadline = order.deadline ?? timeOrigin + this.startedAt + order.time;
+    this.end = piece.to;
+    this.cursor = cursorOf(plan.shape, piece, data);
+    this.splitter = new Splitter(plan.pace, forks, plan.folder === undefined || piece.values !== undefined);
+    this.sink = new Sink(plan, this, data, limit, this.startedAt);
+  }
+
+  *run(): Coroutine<Segment[]> {
+    const { sink, host, order } = this;
+    try {
+      sink.accumulator = host.plan.folder?.create(host.data);
+      yield* this.runLeaves();
+      const reached = Math.min(this.cursor.position, this.end);
+      const segments: Segment[] = [yield* this.ownSegment(reached - order.piece.from)];
+      if (!sink.isOver && reached < this.end) segments.push({ rest: this.cursor.slice(reached, this.end) });
+      if (!sink.isOver) yield* this.joinInto(segments);
+      return segments;
+    } finally {
+      for (const { fork } of this.forks) if (!fork.cancel()) void fork.quietlyJoin();
+    }
+  }
+
+  locate(index: number | undefined, value: unknown): Pick<Failure, 'at' | 'value'> {
+    return this.cursor.locate(index, value);
+  }
+
+  /** This worker would start its own forks while the part awaits. How many values overlap is the caller's to say. */
+  beforeAwaiting(): void {
+    if (this.order.forks > 0) this.stopAt(this.cursor.position + 1);
+  }
+
+  private *runLeaves(): Coroutine<void> {
+    const { sink, cursor, splitter, scope } = this;
+    let time = this.startedAt;
+    while (!sink.isOver) {
+      const at = cursor.position;
+      if (at >= this.stop || (at >= this.end && !this.takeBack())) return;
+      if (at >= this.end) continue;
+      if (time !== this.startedAt) scope.throwIfCancelled();
+      if (this.mayFork(time) && this.offer(at)) time = now();
+      cursor.read(at + splitter.nextLeaf(Math.min(this.end, this.stop) - at));
+      cursor.index = yield* this.host.loop(sink, cursor.values, cursor.index, cursor.end, false);
+      const before = time;
+      time = now();
+      splitter.measure(cursor.position - at, time - before);
+      if (timeOrigin + time >= this.deadline || sink.isFull) this.stopAt(cursor.position);
+    }
+  }
+
+  private mayFork(time: number): boolean {
+    return this.order.forks > 0 && this.stop === Infinity && timeOrigin + time < this.deadline;
+  }
+
+  /** True if it has forked. */
+  private offer(at: number): boolean {
+    const { order, splitter, forks } = this;
+    const count = forks.length;
+    let queued = count === 0 ? 0 : this.scope.scheduler.currentWorker.queuedTaskCount;
+    for (; splitter.shouldFork(this.end - at, queued); queued++) {
+      const middle = this.aligned(at + Math.ceil((this.end - at) / 2));
+      if (middle >= this.end) break;
+      const piece = this.cursor.slice(middle, this.end);
+      forks.push({
+        fork: this.host.fork({ ...order, piece, deadline: this.deadline, isWhole: false }),
+        to: this.end,
+      });
+      this.end = middle;
+    }
+    return forks.length > count;
+  }
+
+  private takeBack(): boolean {
+    if (this.forks.at(-1)?.fork.tryUnfork() !== true) return false;
+    this.end = this.forks.pop()!.to;
+    return true;
+  }
+
+  private stopAt(position: number): void {
+    this.stop = Math.min(this.stop, this.aligned(position));
+    while (this.takeBack());
+  }
+
+  private aligned(position: number): number {
+    const { grain, piece } = this.order;
+    return grain === 1 ? position : piece.from + Math.ceil((position - piece.from) / grain) * grain;
+  }
+
+  private *ownSegment(span: number): Coroutine<Done> {
+    const { sink } = this;
+    const { plan, loop, checksAccumulator } = this.host;
+    if (sink.batched > 0) yield* sink.flushBatches(loop(sink, this.cursor.values, 0, 0, true));
+    const done = sink.take(span, now() - this.startedAt);
+    if (span > 0 && this.order.deadline === undefined) plan.pace = done.elapsed / span;
+    if (plan.folder === undefined || sink.isOver) return done;
+    if (checksAccumulator) checkAccumulator(sink.accumulator);
+    done.accumulator = sink.accumulator;
+    return done;
+  }
+
+  /** From left to right, until one ends the run. */
+  private *joinInto(segments: Segment[]): Coroutine<void> {
+    let wanted = this.sink.limit;
+    for (let forked; (forked = this.forks.pop());) {
+      const joined = forked.fork.join();
+      for (const segment of isThenable(joined) ? yield* awaited(joined) : joined) {
+        if (!(yield* this.merge(segments[segments.length - 1], segment))) segments.push(segment);
+        if (isDone(segment) && (endsRun(segment) || (wanted -= segment.length) <= 0)) return;
+      }
+    }
+  }
+
+  /** False unless both are accumulators, and `left` now stands for both. */
+  private *merge(left: Segment, right: Segment): Coroutine<boolean> {
+    const { plan, checksAccumulator } = this.host;
+    if (plan.folder === undefined || !isDone(left) || !isDone(right) || right.failures.length > 0)
+      return false;
+    left.accumulator = yield* awaited(
+      plan.folder.merge(left.accumulator as never, right.accumulator as never),
+    );
+    if (checksAccumulator) checkAccumulator(left.accumulator);
+    left.span += right.span;
+    left.elapsed += right.elapsed;
+    left.batched += right.batched;
+    left.hasAwaited ||= right.hasAwaited;
+    return true;
+  }
+}
