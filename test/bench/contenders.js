@@ -1,5 +1,7 @@
-const { execFileSync } = require('node:child_process');
+const assert = require('node:assert');
+const { execFileSync, spawn, spawnSync } = require('node:child_process');
 const { once } = require('node:events');
+const { createInterface } = require('node:readline');
 const { Worker } = require('node:worker_threads');
 const { ForkJoinPool } = require('forkjoin-rx');
 const { forkJoinMap } = require('forkjoin-rx/rxjs');
@@ -99,6 +101,26 @@ function freshProcess(program, ...args) {
   return JSON.parse(execFileSync(process.execPath, [require.resolve(`./workers/${program}`), ...args]));
 }
 
+/**
+ * Starts a Java program of ./workers, if there is a JDK. Gives a function that sends it a line, checks the result
+ * that it prints, and gives the milliseconds that it took.
+ */
+function startJdk(program) {
+  if (spawnSync('java', ['-version']).status !== 0) return undefined;
+  // With less, Arrays.parallelSort would sort on one thread.
+  const flag = `-Djava.util.concurrent.ForkJoinPool.common.parallelism=${WORKERS}`;
+  const java = spawn('java', [flag, require.resolve(`./workers/${program}`)], {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  const lines = createInterface(java.stdout);
+  return async (line, expected) => {
+    java.stdin.write(`${line}\n`);
+    const [result, microseconds] = (await once(lines, 'line'))[0].split(' ').map(Number);
+    assert.strictEqual(result, expected);
+    return microseconds / 1000;
+  };
+}
+
 module.exports = {
   bareWorker,
   fastestPeer,
@@ -109,5 +131,6 @@ module.exports = {
   operators,
   peerPools,
   piped,
+  startJdk,
   stepsFor,
 };

@@ -14,6 +14,31 @@ import { isShared, stageFor } from './stages';
 
 const ALWAYS_OPEN = new Gate();
 
+/** Passes values on to `target`, and the end to `end`. */
+class Relay implements Outlet {
+  constructor(
+    private readonly target: Outlet,
+    private readonly end: (ending: Ending) => void,
+  ) {}
+
+  /** An RxJS subscriber's gate may be found only later. */
+  get gate(): Gate {
+    return this.target.gate;
+  }
+
+  next(value: unknown): void {
+    this.target.next(value);
+  }
+
+  error(error: unknown): void {
+    this.end({ failed: true, error });
+  }
+
+  complete(): void {
+    this.end(COMPLETED);
+  }
+}
+
 /** One run of a pipeline: its source, a stage for each section, and the outlet that gets its values or its result. */
 export class Run implements Reader {
   private readonly context = captureContext();
@@ -118,19 +143,11 @@ export class Run implements Reader {
   /** The way into the stage at this place, or with -1 out of the run. */
   private outletTo(place: number): Outlet {
     const target: Outlet = this.stages[place] ?? this.outlet;
-    const end = (ending: Ending): void => {
+    return new Relay(target, (ending) => {
       if (place < 0) return this.finish(ending);
       this.leaveBefore(place);
       announce(ending, target);
-    };
-    return {
-      get gate() {
-        return target.gate;
-      },
-      next: (value) => target.next(value),
-      error: (error) => end({ failed: true, error }),
-      complete: () => end(COMPLETED),
-    };
+    });
   }
 
   /** Lets go of all that feeds the stage at this place. */
@@ -185,7 +202,7 @@ export function runToEnd(
       gate: ALWAYS_OPEN,
       next: take,
       error: (error) => end(() => reject(error)),
-      complete: () => end(resolve),
+      complete: () => end(() => resolve()),
     };
     const run = new Run(description, outlet, undefined, collecting);
     run.run();

@@ -18,8 +18,3 @@ export class Names {
 export function isThenableCode(name: string): string {
   return `(typeof ${name} === 'object' && ${name} !== null && typeof ${name}.then === 'function')`;
 }
-
-/** Statements that await the variable if it holds a promise. The leaf then ends, so that the clock is read. */
-export function awaitCode(name: string): string {
-  return `if ${isThenableCode(name)} { ${name} = yield sink.wait(${name}); to = at; }`;
-}

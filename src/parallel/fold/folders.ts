@@ -3,7 +3,7 @@ import { ignore, isThenable } from '../../promises';
 import type { TaskFunction } from '../../task/definition/definition';
 import type { RunData } from '../plan/run-data';
 import type { CollectorShape, CustomShape, TallyKind } from '../plan/shape';
-import { awaitCode, isThenableCode, type Names } from './code';
+import { isThenableCode, type Names } from './code';
 import { keepable, type Tally, TALLY_BY_KIND } from './tallies';
 
 /**
@@ -18,8 +18,13 @@ export interface Folder<A = never> {
   add(accumulator: A, measure: never, value: unknown, data: RunData): unknown;
   merge(left: A, right: A): A | Promise<A>;
   finish(accumulator: A, data: RunData): unknown;
-  /** `measure` and `add` as statements about these variables. */
-  code(names: Names, accumulator: string, value: string): { measure: string; add: string };
+  /** `measure` and `add` as statements about these variables. `settle` gives a statement that awaits a promise. */
+  code(
+    names: Names,
+    accumulator: string,
+    value: string,
+    settle: (promise: string) => string,
+  ): { measure: string; add: string };
 }
 
 type Shaped<Kind> = Extract<CollectorShape, { kind: Kind }>;
@@ -77,9 +82,9 @@ function grouping(fn: TaskFunction, inner: Folder): Folder<Map<unknown, never>> 
       for (const [key, group] of groups) groups.set(key, notPromised(inner.finish(group, data)) as never);
       return groups;
     },
-    code(names, groups, value) {
+    code(names, groups, value, settle) {
       const [key, known, group] = [names.local(), names.local(), names.local()];
-      const { measure, add } = inner.code(names, group, value);
+      const { measure, add } = inner.code(names, group, value, settle);
       return {
         measure: `const ${key} = ${names.constant(checkKey)}(${names.constant(fn)}(${value})); ${measure}`,
         add: `
@@ -106,8 +111,8 @@ function together(namesAt: number, members: Folder[]): Folder<never[]> {
           notPromised(members[index].finish(all[index], data)),
         ]),
       ),
-    code(names, all, value) {
-      const codes = members.map((member, index) => member.code(names, `${all}[${index}]`, value));
+    code(names, all, value, settle) {
+      const codes = members.map((member, index) => member.code(names, `${all}[${index}]`, value, settle));
       return {
         measure: codes.map(({ measure }) => measure).join('\n'),
         add: codes.map(({ add }) => add).join('\n'),
@@ -137,9 +142,12 @@ function custom(shape: CustomShape, functions: readonly TaskFunction[]): Folder<
 /** The accumulator holds the total, or nothing. */
 function reducing({ seed }: Shaped<'reduce'>, fn: TaskFunction): Folder<unknown[]> {
   function add(totals: unknown[], value: unknown): unknown[] | Promise<unknown[]> {
-    const total = totals.length === 0 ? value : fn(totals[0], value);
-    const keep = (settled: unknown): unknown[] => ((totals[0] = settled), totals);
-    return isThenable(total) ? Promise.resolve(total).then(keep) : keep(total);
+    return keep(totals, totals.length === 0 ? value : fn(totals[0], value));
+  }
+  function keep(totals: unknown[], total: unknown): unknown[] | Promise<unknown[]> {
+    if (isThenable(total)) return Promise.resolve(total).then((settled) => keep(totals, settled));
+    totals[0] = total;
+    return totals;
   }
   return {
     create: () => [],
@@ -151,10 +159,14 @@ function reducing({ seed }: Shaped<'reduce'>, fn: TaskFunction): Folder<unknown[
       if (seed !== undefined) return data[seed];
       throw new TypeError('reduce got no values and has no seed. Give it a seed, for an empty source.');
     },
-    code(names, totals, value) {
+    code(names, totals, value, settle) {
       const total = names.local();
       const call = `${totals}.length === 0 ? ${value} : ${names.constant(fn)}(${totals}[0], ${value})`;
-      return { measure: `let ${total} = ${call}; ${awaitCode(total)}`, add: `${totals}[0] = ${total};` };
+      const later = settle(`${names.constant(keep)}(${totals}, ${total})`);
+      return {
+        measure: `const ${total} = ${call}; if ${isThenableCode(total)} ${later}`,
+        add: `${totals}[0] = ${total};`,
+      };
     },
   };
 }

@@ -7,12 +7,12 @@ import { receivedData, type SentData } from '../plan/run-data';
 import { isUserDefined, PIPELINE, type PipelineShape, type Shape } from '../plan/shape';
 import { sortingTask } from '../sorting/sorting-task';
 import { awaited, type Coroutine, drive } from './coroutine';
-import { generatedLoop } from './loop';
+import { loopFor } from './loop';
 import { checkAccumulator } from './output';
 import { Part, type PartHost } from './part';
-import { plainLoop } from './plain-loop';
 import { explained, type WorkerPlan } from './plan';
 import { portionsOf } from './portions';
+import { Walker } from './walker';
 
 /** Describes the task that {@link compose} makes, to an executor. */
 export function composite(shape: string, parts: readonly TaskDefinition[], name = PIPELINE): TaskDefinition {
@@ -35,12 +35,13 @@ function pipelineTask(shape: PipelineShape, parts: readonly TaskDefinition[]): T
   const functions = parts.map(callableOf);
   const folder = shape.collector && folderOf(shape.collector, functions);
   const plan: WorkerPlan = { shape, parts, folder, pace: Infinity, packSize: 1 };
-  const loop = generatedLoop(plan, functions) ?? plainLoop(plan, functions);
+  const walker = new Walker(plan, functions);
+  const loop = loopFor(plan, functions, walker);
   const checksAccumulator = shape.collector !== undefined && isUserDefined(shape.collector);
 
   function run(order: Order, sent: SentData): unknown {
     const fork = (half: PieceOrder): unknown => forkTask(task, task.run, [half, sent]);
-    const host = { plan, loop, checksAccumulator, data: receivedData(sent), fork } as PartHost;
+    const host = { plan, loop, walker, checksAccumulator, data: receivedData(sent), fork } as PartHost;
     if (!('piece' in order)) return drive(merged(host, order), context.currentScope as Scope);
     const part = new Part(host, order);
     if (shape.yields) return portionsOf(part);

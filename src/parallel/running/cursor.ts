@@ -12,6 +12,8 @@ export interface Cursor {
   readonly end: number;
   /** The first position that has not been run. */
   readonly position: number;
+  /** In positions. It is enough for a leaf's own cost to be small beside that of getting its values. */
+  readonly longestLeaf: number;
   /** Takes the next leaf, which reaches to about the position `to`. */
   read(to: number): void;
   /** A part of the piece that has not been read. */
@@ -38,6 +40,10 @@ class IndexCursor implements Cursor {
     private readonly offset: number,
   ) {
     this.index = this.end = piece.from - offset;
+  }
+
+  get longestLeaf(): number {
+    return Array.isArray(this.values) ? 16 : 256;
   }
 
   get position(): number {

@@ -43,6 +43,8 @@ export class Output {
 
   /** Throws `SerializationError` for the first that can't cross, and has then taken those before it. */
   add(values: unknown[]): void {
+    // They always cross, and their size is known.
+    if (values.every(isNumber)) return this.keep(values, values.length, 8 * values.length);
     try {
       this.pack(values);
     } catch {
@@ -59,13 +61,22 @@ export class Output {
     withResultEncoder(values, 'values', (encoder) => {
       if (plan.shape.isFollowed && encoder.sawInstance) throw lostClass();
       const packet = encoder.toPacket();
-      this.packs.push(plan.shape.isStored ? (unpack(packet) as unknown[]) : packet);
-      this.length += values.length;
-      this.bytes += encoder.weight;
-      const fitting = Math.ceil((values.length * PACK_BYTES) / encoder.weight);
-      plan.packSize = Math.min(fitting, Math.max(plan.packSize, PACK_GROWTH * values.length), LARGEST_PACK);
+      this.keep(plan.shape.isStored ? (unpack(packet) as unknown[]) : packet, values.length, encoder.weight);
     });
   }
+
+  private keep(pack: Packet | unknown[], length: number, bytes: number): void {
+    const { plan } = this;
+    this.packs.push(pack);
+    this.length += length;
+    this.bytes += bytes;
+    const fitting = Math.ceil((length * PACK_BYTES) / bytes);
+    plan.packSize = Math.min(fitting, Math.max(plan.packSize, PACK_GROWTH * length), LARGEST_PACK);
+  }
+}
+
+function isNumber(value: unknown): boolean {
+  return typeof value === 'number';
 }
 
 function lostClass(): SerializationError {

@@ -11,10 +11,12 @@ import { checkAccumulator } from './output';
 import type { WorkerPlan } from './plan';
 import { Sink, type SinkOwner } from './sink';
 import { Splitter } from './splitter';
+import type { Walker } from './walker';
 
 export interface PartHost {
   readonly plan: WorkerPlan;
   readonly loop: Loop;
+  readonly walker: Walker;
   /** A function of the user's will get the accumulator. */
   readonly checksAccumulator: boolean;
   readonly data: RunData;
@@ -54,7 +56,8 @@ export class Part implements SinkOwner {
     this.deadline = order.deadline ?? timeOrigin + this.startedAt + order.time;
     this.end = piece.to;
     this.cursor = cursorOf(plan.shape, piece, data);
-    this.splitter = new Splitter(plan.pace, forks, plan.folder === undefined || piece.values !== undefined);
+    const copies = plan.folder === undefined || piece.values !== undefined;
+    this.splitter = new Splitter(plan.pace, forks, copies, this.cursor.longestLeaf);
     this.sink = new Sink(plan, this, data, limit, this.startedAt);
   }
 
@@ -92,7 +95,7 @@ export class Part implements SinkOwner {
       if (time !== this.startedAt) scope.throwIfCancelled();
       if (this.mayFork(time) && this.offer(at)) time = now();
       cursor.read(at + splitter.nextLeaf(Math.min(this.end, this.stop) - at));
-      cursor.index = yield* this.host.loop(sink, cursor.values, cursor.index, cursor.end, false);
+      cursor.index = yield* this.host.loop(sink, cursor.values, cursor.index, cursor.end);
       const before = time;
       time = now();
       splitter.measure(cursor.position - at, time - before);
@@ -140,8 +143,8 @@ export class Part implements SinkOwner {
 
   private *ownSegment(span: number): Coroutine<Done> {
     const { sink } = this;
-    const { plan, loop, checksAccumulator } = this.host;
-    if (sink.batched > 0) yield* sink.flushBatches(loop(sink, this.cursor.values, 0, 0, true));
+    const { plan, walker, checksAccumulator } = this.host;
+    if (sink.batched > 0) yield* sink.flushBatches(() => walker.flush(sink));
     const done = sink.take(span, now() - this.startedAt);
     if (span > 0 && this.order.deadline === undefined) plan.pace = done.elapsed / span;
     if (plan.folder === undefined || sink.isOver) return done;

@@ -3,7 +3,7 @@ import { SerializationError, TaskLoadError } from '../../errors';
 import { now } from '../../platform/time';
 import { ignore, isThenable } from '../../promises';
 import { type Yields, yieldsOf } from '../../task/definition/yields';
-import type { Scope } from '../../task/scope';
+import { context, type Scope } from '../../task/scope';
 import type { Done, Failure } from '../plan/order';
 import type { RunData } from '../plan/run-data';
 import { PIPELINE } from '../plan/shape';
@@ -48,13 +48,15 @@ export class Sink {
   /** By step. */
   readonly batches: unknown[][];
   batched = 0;
-  /** The loop calls `tick` after this many more values of a `flatMap`. */
-  countdown = 1;
+  /** The rest of a value that a generated loop can't finish. */
+  handedOver: Coroutine<void> | undefined = undefined;
   hasAwaited = false;
   /** The run ends here, by a failure or with its last value. */
   isOver = false;
   private output: Output;
   private failures: Failure[] = [];
+  /** The clock is read after this many more values of a `flatMap`. */
+  private countdown = 1;
   private stride = 1;
   private tickedAt: number;
   private takenAt: number;
@@ -124,27 +126,24 @@ export class Sink {
   }
 
   /** Between the values of a `flatMap`, which may never end. True if the loop should let a portion go. */
-  tick(): boolean {
-    this.owner.scope.throwIfCancelled();
-    const time = now();
-    const isQuick = time - this.tickedAt < TICK;
-    this.countdown = this.stride = isQuick ? Math.min(2 * this.stride, LONGEST_COUNTDOWN) : 1;
-    this.tickedAt = time;
-    return this.plan.shape.yields === true && (this.isFull || time - this.takenAt >= PORTION_TIME);
+  isDue(): boolean {
+    return (--this.countdown <= 0 || context.attention[0] !== 0) && this.tick();
   }
 
-  open(result: unknown, task: number): Yields {
-    const { name } = this.plan.parts[task];
+  /** For what the `flatMap` at this index has given. */
+  open(result: unknown, index: number): Yields {
+    const { parts, shape } = this.plan;
+    const { name } = parts[(shape.steps[index] as { task: number }).task];
     return yieldsOf(result, name, 'For one result a value, use map.');
   }
 
   /** For an iterator that is left before its end. Whatever has ended the loop outranks a failure of its clean-up. */
-  *close({ iterator }: Yields): Coroutine<void> {
+  close({ iterator }: Yields): Promise<unknown> | undefined {
     try {
       const returned = iterator.return?.();
-      if (isThenable(returned)) yield this.wait(returned);
+      return isThenable(returned) ? Promise.resolve(returned).catch(ignore) : undefined;
     } catch {
-      return;
+      return undefined;
     }
   }
 
@@ -160,14 +159,25 @@ export class Sink {
   }
 
   /** Runs `flush`, which passes on the batches that are not full. Their values come before a failure that ended the loop. */
-  *flushBatches(flush: Coroutine<unknown>): Coroutine<void> {
-    if (this.limit === 0) return;
-    const fatal = this.isOver ? this.failures.pop() : undefined;
-    this.isOver = false;
-    yield* flush;
-    if (fatal === undefined || this.spill() || this.isOver) return;
-    this.failures.push({ ...fatal, after: this.output.length });
-    this.isOver = true;
+  *flushBatches(flush: () => Coroutine<unknown>): Coroutine<void> {
+    // A failure ends a flush too, and may leave values in a later step's batch.
+    while (this.limit > 0 && this.batches.some((batch) => batch.length > 0)) {
+      const fatal = this.isOver ? this.failures.pop() : undefined;
+      this.isOver = false;
+      yield* flush();
+      if (fatal === undefined || this.spill() || this.isOver) continue;
+      this.failures.push({ ...fatal, after: this.output.length });
+      this.isOver = true;
+    }
+  }
+
+  private tick(): boolean {
+    this.owner.scope.throwIfCancelled();
+    const time = now();
+    const isQuick = time - this.tickedAt < TICK;
+    this.countdown = this.stride = isQuick ? Math.min(2 * this.stride, LONGEST_COUNTDOWN) : 1;
+    this.tickedAt = time;
+    return this.plan.shape.yields === true && (this.isFull || time - this.takenAt >= PORTION_TIME);
   }
 
   private note(thrown: unknown, isFatal: boolean, value?: unknown, index?: number): void {

@@ -1,13 +1,13 @@
 /*
  * Elements are sorted as keys: unsigned integers of the same width, whose order is that of the array's own `sort()`.
- * A key of 64 bits is two words, since arithmetic on bigints would allocate.
+ * A key of 64 bits is two words, since arithmetic on bigints would allocate. Words of 32 bits are held as signed ones,
+ * which V8 never has to box.
  */
 
-export type Words = Uint8Array | Uint16Array | Uint32Array;
+export type Words = Uint8Array | Uint16Array | Int32Array;
 
-/** Which word of a 64-bit key is the more significant. */
+/** Which word of a 64-bit key is the more significant, on this machine. */
 export const HIGH = new Uint8Array(Uint16Array.of(1).buffer)[0];
-export const LOW = 1 - HIGH;
 
 export interface KeyFormat {
   /** Of an element, in bytes. */
@@ -28,28 +28,29 @@ export function formatOf(type: string): KeyFormat {
 }
 
 export function wordsOf({ buffer, byteOffset, byteLength }: Uint8Array, { size }: KeyFormat): Words {
-  const Class = size === 1 ? Uint8Array : size === 2 ? Uint16Array : Uint32Array;
+  const Class = size === 1 ? Uint8Array : size === 2 ? Uint16Array : Int32Array;
   return new Class(buffer as ArrayBuffer, byteOffset, byteLength / Class.BYTES_PER_ELEMENT);
 }
 
-/** In place. Every NaN comes last, and -0 before 0. */
+/** In place. The sign bit is turned over, and in a negative float all the others too. Every NaN counts as positive. */
 export function toKeys(words: Words, { size, isSigned, infinity }: KeyFormat): void {
   if (!isSigned) return;
   const isWide = size === 8;
-  const sign = isWide ? 1 << 31 : 1 << (8 * size - 1);
-  for (let at = 0; at < words.length; at += isWide ? 2 : 1) {
-    const top = isWide ? at + HIGH : at;
-    const word = words[top];
+  const signAt = Math.min(8 * size, 32) - 1;
+  const sign = 1 << signAt;
+  const toLow = 1 - 2 * HIGH;
+  for (let at = isWide ? HIGH : 0; at < words.length; at += isWide ? 2 : 1) {
+    const word = words[at];
     const magnitude = word & ~sign;
     if (infinity === 0) {
-      words[top] = word ^ sign;
-    } else if (magnitude > infinity || (isWide && magnitude === infinity && words[at + LOW] !== 0)) {
-      words[top] = word | sign;
+      words[at] = word ^ sign;
+    } else if (magnitude >= infinity && (magnitude > infinity || (isWide && words[at + toLow] !== 0))) {
+      words[at] = word | sign;
     } else {
       // Without a branch, which would be guessed wrongly half the time.
-      const flip = -((word & sign) >>> (isWide ? 31 : 8 * size - 1));
-      words[top] = word ^ (flip | sign);
-      if (isWide) words[at + LOW] ^= flip;
+      const flip = (word << (31 - signAt)) >> 31;
+      words[at] = word ^ (flip | sign);
+      if (isWide) words[at + toLow] ^= flip;
     }
   }
 }
@@ -57,12 +58,12 @@ export function toKeys(words: Words, { size, isSigned, infinity }: KeyFormat): v
 export function fromKeys(words: Words, { size, isSigned, infinity }: KeyFormat): void {
   if (!isSigned) return;
   const isWide = size === 8;
-  const sign = isWide ? 1 << 31 : 1 << (8 * size - 1);
-  for (let at = 0; at < words.length; at += isWide ? 2 : 1) {
-    const top = isWide ? at + HIGH : at;
-    const word = words[top];
+  const sign = 1 << (Math.min(8 * size, 32) - 1);
+  const toLow = 1 - 2 * HIGH;
+  for (let at = isWide ? HIGH : 0; at < words.length; at += isWide ? 2 : 1) {
+    const word = words[at];
     const flip = infinity === 0 || (word & sign) !== 0 ? 0 : -1;
-    words[top] = word ^ (flip | sign);
-    if (isWide) words[at + LOW] ^= flip;
+    words[at] = word ^ (flip | sign);
+    if (isWide) words[at + toLow] ^= flip;
   }
 }

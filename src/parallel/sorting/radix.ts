@@ -1,92 +1,23 @@
-import { HIGH, LOW, type Words } from './keys';
+import { HIGH, type Words } from './keys';
 
 /*
- * A radix sort from the most significant end. Each level spreads a run of keys over buckets by the highest bits in which
- * they differ, so only the first level or two leave the cache. A key is `width` words.
+ * A radix sort from the most significant end. Each level spreads a run of keys over buckets by their next bits, so only
+ * the first level or two leave the cache.
  */
 
-/** More buckets than this would each be written to a page that the processor has forgotten. */
-const MOST_BITS = 11;
-export const MOST_BUCKETS = 1 << MOST_BITS;
+/** With more, the buckets' sizes would not stay in the fastest cache. */
+const MOST_BITS = 13;
 /** A shorter run is sorted by insertion. */
 const SHORT = 24;
 
-/** The bits of a key that choose its bucket. They may lie in both words of a wide one. */
+/** The bits of a key that choose its bucket. They lie in one of its words. */
 export interface Digit {
+  readonly word: number;
   readonly shift: number;
   readonly bits: number;
 }
 
-/** Of each word of the keys, the bits in which one differs from the first key of `sample`. */
-export function differences(keys: Words, width: number, from: number, to: number, sample: number): number[] {
-  let [high, low] = [0, 0];
-  if (width === 1) {
-    const first = keys[sample];
-    for (let at = from; at < to; at++) low |= keys[at] ^ first;
-  } else {
-    const [firstHigh, firstLow] = [keys[2 * sample + HIGH], keys[2 * sample + LOW]];
-    for (let at = 2 * from; at < 2 * to; at += 2) {
-      high |= keys[at + HIGH] ^ firstHigh;
-      low |= keys[at + LOW] ^ firstLow;
-    }
-  }
-  return [high, low];
-}
-
-/** Gives `undefined` if the keys are all equal. */
-export function digitFor([high, low]: number[], length: number): Digit | undefined {
-  const top = high !== 0 ? 64 - Math.clz32(high) : 32 - Math.clz32(low);
-  const bits = Math.min(MOST_BITS, top, 32 - Math.clz32(length));
-  return top === 0 ? undefined : { shift: top - bits, bits };
-}
-
-function bucketOf(high: number, low: number, shift: number, mask: number): number {
-  if (shift >= 32) return (high >>> (shift - 32)) & mask;
-  return ((low >>> shift) | ((high << 1) << (31 - shift))) & mask;
-}
-
-/** Adds the size of each bucket to `counts`. */
-export function count(
-  keys: Words,
-  width: number,
-  from: number,
-  to: number,
-  digit: Digit,
-  counts: Uint32Array,
-): void {
-  const { shift } = digit;
-  const mask = (1 << digit.bits) - 1;
-  if (width === 1) for (let at = from; at < to; at++) counts[(keys[at] >>> shift) & mask]++;
-  else
-    for (let at = 2 * from; at < 2 * to; at += 2)
-      counts[bucketOf(keys[at + HIGH], keys[at + LOW], shift, mask)]++;
-}
-
-/** Copies each key to its bucket's next place in `target`. */
-export function spread(
-  [keys, target]: [Words, Words],
-  width: number,
-  from: number,
-  to: number,
-  digit: Digit,
-  places: Uint32Array,
-): void {
-  const { shift } = digit;
-  const mask = (1 << digit.bits) - 1;
-  if (width === 1) {
-    for (let at = from; at < to; at++) target[places[(keys[at] >>> shift) & mask]++] = keys[at];
-    return;
-  }
-  for (let at = 2 * from; at < 2 * to; at += 2) {
-    const high = keys[at + HIGH];
-    const low = keys[at + LOW];
-    const place = 2 * places[bucketOf(high, low, shift, mask)]++;
-    target[place + HIGH] = high;
-    target[place + LOW] = low;
-  }
-}
-
-/** Sorts runs of keys on one thread, between two arrays of the same length. */
+/** Sorts runs of keys, which go back and forth between two arrays and end up in `home`. A key is `width` words. */
 export class RadixSorter {
   /** By depth. */
   private readonly places: Uint32Array[] = [];
@@ -97,55 +28,102 @@ export class RadixSorter {
     private readonly width: number,
   ) {}
 
-  /** The run is in `keys`, which is either array, and ends up sorted in `home`. */
-  sort(keys: Words, from: number, to: number, depth = 0): void {
-    const { home, width } = this;
-    const digit =
-      to - from > SHORT ? digitFor(differences(keys, width, from, to, from), to - from) : undefined;
-    if (digit === undefined) return this.insert(keys, from, to);
-    const target = keys === home ? this.spare : home;
-    const buckets = 1 << digit.bits;
-    const places = (this.places[depth] ??= new Uint32Array(MOST_BUCKETS)).fill(0, 0, buckets);
-    count(keys, width, from, to, digit, places);
-    for (let bucket = 0, place = from; bucket < buckets; bucket++) {
-      const size = places[bucket];
-      places[bucket] = place;
-      place += size;
-    }
-    spread([keys, target], width, from, to, digit, places);
-    // Short buckets that are neighbours are sorted together, since no key leaves its own.
-    let unsorted = from;
-    for (let bucket = 0, start = from; bucket < buckets; start = places[bucket++]) {
-      if (places[bucket] - start <= SHORT) continue;
-      this.insert(target, unsorted, start);
-      this.sort(target, start, (unsorted = places[bucket]), depth + 1);
-    }
-    this.insert(target, unsorted, to);
+  /** How many of the lowest bits it takes to tell these keys from the one at `sample`. */
+  differingBits(keys: Words, from: number, to: number, sample: number): number {
+    const { width } = this;
+    const differences = (word: number): number => {
+      const first = keys[width * sample + word];
+      let bits = 0;
+      for (let at = width * from + word; at < width * to; at += width) bits |= keys[at] ^ first;
+      return 32 - Math.clz32(bits);
+    };
+    if (width === 1) return differences(0);
+    const high = differences(HIGH);
+    return high > 0 ? 32 + high : differences(1 - HIGH);
   }
 
-  private insert(keys: Words, from: number, to: number): void {
-    const { home } = this;
+  /** For a run of this length, whose keys differ only in their lowest `unsorted` bits. */
+  digitFor(unsorted: number, length: number): Digit {
+    const room = unsorted > 32 ? unsorted - 32 : unsorted;
+    const bits = Math.min(MOST_BITS, room, 32 - Math.clz32(length));
+    return { word: this.width === 1 ? 0 : unsorted > 32 ? HIGH : 1 - HIGH, shift: room - bits, bits };
+  }
+
+  /** Adds the size of each bucket to `counts`. */
+  count(keys: Words, from: number, to: number, { word, shift, bits }: Digit, counts: Uint32Array): void {
+    const { width } = this;
+    const mask = (1 << bits) - 1;
+    for (let at = width * from + word; at < width * to; at += width) counts[(keys[at] >> shift) & mask]++;
+  }
+
+  /** Copies each key to its bucket's next place in the other array. */
+  spread(keys: Words, from: number, to: number, { word, shift, bits }: Digit, places: Uint32Array): void {
+    const target = keys === this.home ? this.spare : this.home;
+    const mask = (1 << bits) - 1;
     if (this.width === 1) {
-      for (let at = from; at < to; at++) {
-        const key = keys[at];
-        let place = at;
-        for (; place > from && home[place - 1] > key; place--) home[place] = home[place - 1];
-        home[place] = key;
-      }
+      for (let at = from; at < to; at++) target[places[(keys[at] >> shift) & mask]++] = keys[at];
       return;
     }
     for (let at = 2 * from; at < 2 * to; at += 2) {
-      const high = keys[at + HIGH];
-      const low = keys[at + LOW];
+      const place = 2 * places[(keys[at + word] >> shift) & mask]++;
+      target[place] = keys[at];
+      target[place + 1] = keys[at + 1];
+    }
+  }
+
+  /** The run is in `keys`, which is either array. Its keys differ only in their lowest `unsorted` bits. */
+  sort(keys: Words, from: number, to: number, unsorted: number, depth = 0): void {
+    if (to - from <= SHORT || unsorted === 0) return this.insert(keys, from, to);
+    const digit = this.digitFor(unsorted, to - from);
+    const buckets = 1 << digit.bits;
+    const places = (this.places[depth] ??= new Uint32Array(1 << MOST_BITS)).fill(0, 0, buckets);
+    this.count(keys, from, to, digit, places);
+    for (let bucket = 0, place = from; bucket < buckets; bucket++) {
+      const size = places[bucket];
+      if (size === to - from)
+        return this.sort(keys, from, to, this.differingBits(keys, from, to, from), depth);
+      places[bucket] = place;
+      place += size;
+    }
+    this.spread(keys, from, to, digit, places);
+    const target = keys === this.home ? this.spare : this.home;
+    // Short buckets that are neighbours are sorted together, since no key leaves its own.
+    let sorted = from;
+    for (let bucket = 0, start = from; bucket < buckets; start = places[bucket++]) {
+      if (places[bucket] - start <= SHORT) continue;
+      this.insert(target, sorted, start);
+      this.sort(target, start, (sorted = places[bucket]), unsorted - digit.bits, depth + 1);
+    }
+    this.insert(target, sorted, to);
+  }
+
+  private insert(keys: Words, from: number, to: number): void {
+    if (this.width === 2) return this.insertWide(keys, 2 * from, 2 * to);
+    const { home } = this;
+    for (let at = from; at < to; at++) {
+      const key = keys[at];
       let place = at;
-      for (; place > 2 * from; place -= 2) {
-        const before = home[place - 2 + HIGH];
-        if (before < high || (before === high && home[place - 2 + LOW] <= low)) break;
-        home[place + HIGH] = before;
-        home[place + LOW] = home[place - 2 + LOW];
+      for (; place > from && home[place - 1] >>> 0 > key >>> 0; place--) home[place] = home[place - 1];
+      home[place] = key;
+    }
+  }
+
+  private insertWide(keys: Words, start: number, end: number): void {
+    const { home } = this;
+    const [highAt, lowAt] = [HIGH, 1 - HIGH];
+    for (let at = start; at < end; at += 2) {
+      const high = keys[at + highAt];
+      const low = keys[at + lowAt];
+      let place = at;
+      for (; place > start; place -= 2) {
+        const before = home[place - 2 + highAt];
+        if (before >>> 0 < high >>> 0 || (before === high && home[place - 2 + lowAt] >>> 0 <= low >>> 0))
+          break;
+        home[place] = home[place - 2];
+        home[place + 1] = home[place - 1];
       }
-      home[place + HIGH] = high;
-      home[place + LOW] = low;
+      home[place + highAt] = high;
+      home[place + lowAt] = low;
     }
   }
 }

@@ -2,7 +2,7 @@ import { throwIfCancelled } from '../../task/cancellation';
 import { TaskDefinition, type TaskFunction } from '../../task/definition/definition';
 import { invokeAll } from '../../task/fork/forking';
 import { formatOf, fromKeys, type KeyFormat, toKeys, type Words, wordsOf } from './keys';
-import { count, differences, type Digit, digitFor, RadixSorter, spread } from './radix';
+import { type Digit, RadixSorter } from './radix';
 
 export const SORT = 'parallel.sort';
 
@@ -15,144 +15,136 @@ export interface SortOrder {
   readonly workers: number;
 }
 
-/** Two arrays of keys, which are spread back and forth, and end up in `home`. */
-interface Keys {
+/** The keys from `from` up to `to`, in one of two arrays. It is plain data, so that a fork can take it along. */
+interface Stretch {
   readonly format: KeyFormat;
   readonly home: Words;
   readonly spare: Words;
-  /** A run that is longer is worth several workers. */
+  /** A stretch that is longer is worth several workers. */
   readonly grain: number;
-}
-
-/** The keys from `from` up to `to`, which are in one of the arrays. */
-interface Run {
-  readonly keys: Keys;
   readonly isHome: boolean;
   readonly from: number;
   readonly to: number;
 }
 
-type Fork = (step: keyof Steps, argLists: unknown[][]) => unknown[];
-type Steps = ReturnType<typeof stepsOf>;
+type StepName = 'toKeys' | 'differingBits' | 'count' | 'spread' | 'sort';
 
 /** Forks for each worker, so that one which is slower or busy holds up little. */
 const FORKS_A_WORKER = 4;
 
 export function sortingTask(): TaskDefinition {
-  const fork: Fork = (step, argLists) =>
-    invokeAll(
-      task,
-      task.run,
-      argLists.map((args) => [undefined, step, args]),
-    ) as unknown[];
-  const steps = stepsOf(fork);
-  function run(order: SortOrder | undefined, step: keyof Steps, args: unknown[]): unknown {
-    return order === undefined ? (steps[step] as TaskFunction)(...args) : sortAll(order, steps, fork);
+  function run(order: SortOrder | Stretch, step?: StepName, ...args: unknown[]): unknown {
+    if (!('bytes' in order)) return Reflect.apply(Steps.prototype[step!], new Steps(task, order), args);
+    const { type, bytes, workers } = order;
+    const format = formatOf(type);
+    const length = bytes.length / format.size;
+    const spare = new Uint8Array(new (workers > 1 ? SharedArrayBuffer : ArrayBuffer)(bytes.length));
+    const grain = workers > 1 ? Math.ceil(length / (FORKS_A_WORKER * workers)) : Infinity;
+    const arrays = { home: wordsOf(bytes, format), spare: wordsOf(spare, format) };
+    new Steps(task, { format, ...arrays, grain, isHome: true, from: 0, to: length }).sortAll();
+    return bytes;
   }
   const task: TaskDefinition = new TaskDefinition(run as TaskFunction, 'sync', SORT);
   return task;
 }
 
-function sortAll({ type, bytes, workers }: SortOrder, steps: Steps, fork: Fork): Uint8Array {
-  const format = formatOf(type);
-  const length = bytes.length / format.size;
-  const isShared = workers > 1;
-  const spare = new Uint8Array(
-    isShared ? new SharedArrayBuffer(bytes.length) : new ArrayBuffer(bytes.length),
-  );
-  const grain = isShared ? Math.ceil(length / (FORKS_A_WORKER * workers)) : Infinity;
-  const keys = { format, home: wordsOf(bytes, format), spare: wordsOf(spare, format), grain };
-  const all = { keys, isHome: true, from: 0, to: length };
-  if (isShared)
-    fork(
-      'toKeys',
-      slicesOf(all).map((slice) => [slice]),
-    );
-  else steps.toKeys(all);
-  steps.sort(all, [length]);
-  return bytes;
-}
+/** What is done to one stretch. Those with a `StepName` can be forked. */
+class Steps {
+  private readonly width: number;
+  private readonly keys: Words;
+  private readonly sorter: RadixSorter;
 
-function slicesOf(run: Run): Run[] {
-  const slices: Run[] = [];
-  for (let from = run.from; from < run.to; from += run.keys.grain)
-    slices.push({ ...run, from, to: Math.min(from + run.keys.grain, run.to) });
-  return slices;
-}
-
-const widthOf = ({ keys }: Run): number => (keys.format.size === 8 ? 2 : 1);
-const arraysOf = ({ keys, isHome }: Run): [Words, Words] =>
-  isHome ? [keys.home, keys.spare] : [keys.spare, keys.home];
-const atHome = (run: Run): Words => run.keys.home.subarray(run.from * widthOf(run), run.to * widthOf(run));
-
-/** What a fork of the sort may be asked to do. */
-// eslint-disable-next-line @typescript-eslint/explicit-function-return-type -- it is the list of these functions
-function stepsOf(fork: Fork) {
-  /** One level of the radix sort, with a fork for each slice. Then forks sort the buckets. */
-  function sortLong(run: Run): boolean {
-    const slices = slicesOf(run);
-    const found = fork(
-      'differences',
-      slices.map((slice) => [slice, run.from]),
-    ) as number[][];
-    const digit = digitFor(
-      found.reduce((a, b) => [a[0] | b[0], a[1] | b[1]]),
-      run.to - run.from,
-    );
-    if (digit === undefined) return false;
-    const places = fork(
-      'count',
-      slices.map((slice) => [slice, digit]),
-    ) as Uint32Array[];
-    const ends: number[] = [];
-    for (let bucket = 0, place = run.from; bucket < 1 << digit.bits; ends[bucket++] = place) {
-      for (const counts of places) [counts[bucket], place] = [place, place + counts[bucket]];
-    }
-    fork(
-      'spread',
-      slices.map((slice, index) => [slice, digit, places[index]]),
-    );
-    fork('sort', groupsOf({ ...run, isHome: !run.isHome }, ends));
-    return true;
+  constructor(
+    private readonly task: TaskDefinition,
+    private readonly stretch: Stretch,
+  ) {
+    const { format, home, spare, isHome } = stretch;
+    this.width = format.size === 8 ? 2 : 1;
+    this.keys = isHome ? home : spare;
+    this.sorter = new RadixSorter(home, spare, this.width);
   }
 
-  return {
-    toKeys: (run: Run): void => toKeys(atHome(run), run.keys.format),
-    differences: (run: Run, sample: number): number[] =>
-      differences(arraysOf(run)[0], widthOf(run), run.from, run.to, sample),
-    count(run: Run, digit: Digit): Uint32Array {
-      const counts = new Uint32Array(1 << digit.bits);
-      count(arraysOf(run)[0], widthOf(run), run.from, run.to, digit, counts);
-      return counts;
-    },
-    spread: (run: Run, digit: Digit, places: Uint32Array): void =>
-      spread(arraysOf(run), widthOf(run), run.from, run.to, digit, places),
-    /** Sorts neighbouring buckets, which end at `ends`, and turns their keys back into elements. */
-    sort(run: Run, ends: number[]): void {
-      const { home, spare, format, grain } = run.keys;
-      if (run.to - run.from > grain && sortLong(run)) return;
-      const sorter = new RadixSorter(home, spare, widthOf(run));
-      ends.forEach((to, index) => {
-        throwIfCancelled();
-        sorter.sort(arraysOf(run)[0], index === 0 ? run.from : ends[index - 1], to);
-      });
-      fromKeys(atHome(run), format);
-    },
-  };
+  sortAll(): void {
+    const { format, grain, to } = this.stretch;
+    if (to > grain) this.onSlices('toKeys', () => []);
+    else this.toKeys();
+    this.sort([to], 8 * format.size);
+  }
+
+  toKeys(): void {
+    toKeys(this.atHome(), this.stretch.format);
+  }
+
+  differingBits(sample: number): number {
+    return this.sorter.differingBits(this.keys, this.stretch.from, this.stretch.to, sample);
+  }
+
+  count(digit: Digit): Uint32Array {
+    const counts = new Uint32Array(1 << digit.bits);
+    this.sorter.count(this.keys, this.stretch.from, this.stretch.to, digit, counts);
+    return counts;
+  }
+
+  spread(digit: Digit, places: Uint32Array): void {
+    this.sorter.spread(this.keys, this.stretch.from, this.stretch.to, digit, places);
+  }
+
+  /** Sorts neighbouring buckets, which end at `ends`, and turns their keys back into elements. */
+  sort(ends: number[], unsorted: number): void {
+    const { format, grain, from, to } = this.stretch;
+    if (to - from > grain && unsorted > 0) return this.sortLong(unsorted);
+    ends.forEach((end, index) => {
+      throwIfCancelled();
+      this.sorter.sort(this.keys, index === 0 ? from : ends[index - 1], end, unsorted);
+    });
+    fromKeys(this.atHome(), format);
+  }
+
+  /** One level of the sort, with a fork for each slice. Then forks sort the buckets. */
+  private sortLong(unsorted: number): void {
+    const { stretch } = this;
+    const digit = this.sorter.digitFor(unsorted, stretch.to - stretch.from);
+    const places = this.onSlices('count', () => [digit]) as Uint32Array[];
+    const ends: number[] = [];
+    for (let bucket = 0, place = stretch.from; bucket < 1 << digit.bits; bucket++) {
+      for (const counts of places) [counts[bucket], place] = [place, place + counts[bucket]];
+      if (place > (ends.at(-1) ?? stretch.from)) ends.push(place);
+    }
+    if (ends.length === 1)
+      return this.sort(ends, Math.max(...(this.onSlices('differingBits', () => [stretch.from]) as number[])));
+    this.onSlices('spread', (index) => [digit, places[index]]);
+    const groups = groupsOf({ ...stretch, isHome: !stretch.isHome }, ends);
+    this.fork(groups.map(([group, own]) => [group, 'sort', own, unsorted - digit.bits]));
+  }
+
+  private onSlices(step: StepName, argsFor: (index: number) => unknown[]): unknown[] {
+    const { stretch } = this;
+    const argLists: unknown[][] = [];
+    for (let from = stretch.from; from < stretch.to; from += stretch.grain) {
+      const slice = { ...stretch, from, to: Math.min(from + stretch.grain, stretch.to) };
+      argLists.push([slice, step, ...argsFor(argLists.length)]);
+    }
+    return this.fork(argLists);
+  }
+
+  private fork(argLists: unknown[][]): unknown[] {
+    return invokeAll(this.task, this.task.run, argLists) as unknown[];
+  }
+
+  private atHome(): Words {
+    const { home, from, to } = this.stretch;
+    return home.subarray(from * this.width, to * this.width);
+  }
 }
 
-/** Gathers neighbouring buckets into runs of up to half a grain. A longer bucket is a run of its own. */
-function groupsOf(run: Run, ends: number[]): [Run, number[]][] {
-  const groups: [Run, number[]][] = [];
-  let from = run.from;
-  let group: number[] = [];
-  ends.forEach((end, index) => {
-    if (end > (group.at(-1) ?? from)) group.push(end);
-    const isLast = index === ends.length - 1;
-    if (group.length === 0 || (!isLast && 2 * (ends[index + 1] - from) <= run.keys.grain)) return;
-    groups.push([{ ...run, from, to: end }, group]);
-    from = end;
-    group = [];
+/** Gathers neighbouring buckets into stretches of up to a quarter of a grain. A longer bucket is one of its own. */
+function groupsOf(stretch: Stretch, ends: number[]): [Stretch, number[]][] {
+  const groups: [Stretch, number[]][] = [];
+  let [from, first] = [stretch.from, 0];
+  ends.forEach((to, index) => {
+    if (index + 1 < ends.length && 4 * (ends[index + 1] - from) <= stretch.grain) return;
+    groups.push([{ ...stretch, from, to }, ends.slice(first, index + 1)]);
+    [from, first] = [to, index + 1];
   });
   return groups;
 }

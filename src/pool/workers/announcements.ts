@@ -114,14 +114,15 @@ export class Announcements {
 
   /** Throws `TaskLoadError` for a function that has no text. */
   task(definition: TaskDefinition): AnnouncedTask {
-    const identity = (definition.origin ?? definition.composition) ? definition : definition.run;
+    const identity = definition.origin === undefined ? definition.run : definition;
     let task = this.tasksByIdentity.get(identity);
     if (task === undefined || task.isInDoubt) {
       const modules = modulesOf(definition);
       for (const module of modules) this.refresh(module);
       task = this.taskFor(definition, modules.length > 0);
       task.isInDoubt = modules.some((module) => this.retries.hasFailed(module));
-      this.tasksByIdentity.set(identity, task);
+      // A composite is described anew for each run.
+      if (definition.composition === undefined) this.tasksByIdentity.set(identity, task);
     }
     return task;
   }
