@@ -68,6 +68,16 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
       expect(error!.message).toContain('value.get');
     });
 
+    test.each([1, 2])(
+      'that is async may give a value of many megabytes, at a concurrency of %i',
+      async (concurrency) => {
+        const chunks = upTo(30).map(async (value) => new Uint8Array(value === 12 ? 9 << 20 : 1).fill(value));
+        const firsts: number[] = [];
+        for await (const chunk of chunks.with({ concurrency })) firsts.push(chunk[0]);
+        expect(firsts).toEqual(range(30));
+      },
+    );
+
     test.each([undefined, null, 0, { code: 7 }])('may throw %p', async (thrown) => {
       const ended = upTo(3).forEach((_value, what) => {
         throw what;

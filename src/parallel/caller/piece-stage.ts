@@ -93,9 +93,11 @@ export abstract class PieceStage extends IntakeStage implements LaneSink {
   yield(key: number, portion: unknown, cost: number): void {
     const stretch = this.running.get(key)!;
     this.takeIn(stretch, portion as Segment[], 0);
-    if (stretch.previous === undefined) return;
+    // Not a rest that it has given back: that may need the place of this generator, which ends only when it hears.
+    const held = stretch.previous?.piece === undefined ? stretch.previous : stretch.previous.previous;
+    if (held === undefined) return;
     this.heldCost += cost;
-    stretch.previous.acknowledge = () => {
+    held.acknowledge = () => {
       this.heldCost -= cost;
       if (this.running.has(key)) this.lane?.acknowledge(key, cost);
     };
