@@ -105,6 +105,14 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
     expect(await lasts.with({ pool }).toArray()).toEqual(range(40));
   });
 
+  test('onFailure gets an object that its source reuses as it was when it failed', async () => {
+    const failed: number[] = [];
+    await parallel(reusing(500))
+      .with({ pool, onFailure: (_error, row) => failed.push(row.id) })
+      .forEach((row) => row.id % 200 === 7 && JSON.parse('{'));
+    expect(failed).toEqual([7, 207, 407]);
+  });
+
   test("a source's error comes after its values, and never goes to onFailure", async () => {
     const [error, onFailure] = [new Error('source'), jest.fn()];
     const values = parallel(failAfter(range(500), error)).with({ pool, onFailure });

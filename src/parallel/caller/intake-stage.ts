@@ -39,6 +39,8 @@ export abstract class IntakeStage extends Stage {
     private readonly intake: IntakeSettings,
   ) {
     super(outlet);
+    // They go to `onFailure`, by when their source may have reused them.
+    this.emitsOriginals = intake.skipsFailures && !intake.takesPairs;
   }
 
   /** How many positions the next piece should have. */
@@ -53,11 +55,11 @@ export abstract class IntakeStage extends Stage {
     this.complete();
   }
 
-  protected accept(value: unknown): void {
+  protected accept(value: unknown, held: unknown): void {
     if (this.isDecided) return;
     const { skipsFailures, takesPairs, mostIn, hasBatches } = this.intake;
     const gathering = this.gathering ?? this.beginGathering();
-    const origin = takesPairs ? (value as unknown[])[1] : value;
+    const origin = takesPairs ? (value as unknown[])[1] : held;
     try {
       gathering.add(takesPairs ? (value as unknown[])[0] : value, origin);
     } catch (error) {

@@ -137,7 +137,7 @@ export abstract class PieceStage extends IntakeStage implements LaneSink {
       const handled = this.settings.onFailure!.call(
         undefined,
         error,
-        at === undefined ? value : origins![at],
+        this.originalOf(at === undefined ? value : origins![at]),
       );
       if (!isThenable(handled)) return;
       this.isHeldUp = true;
