@@ -90,6 +90,21 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
       expect(await readAhead(parallel(chunks()).with({ pool }), () => pulled)).toBeLessThan(64);
     });
 
+    test.each([
+      [1, 200_000],
+      [1 << 20, 128],
+    ])('holds back a range whose results have %i bytes, whatever ran before', async (size, most) => {
+      const gates = newGates();
+      const make = (_value: number, counts: Int32Array, length: number) => (
+        Atomics.add(counts, 0, 1),
+        'x'.repeat(length)
+      );
+      await endless.map(make, newGates(), 1).take(20_000).toArray();
+      expect(await readAhead(endless.map(make, gates, size), () => Atomics.load(gates, 0))).toBeLessThan(
+        most,
+      );
+    });
+
     test("holds back flatMap's generator", async () => {
       const gates = newGates();
       const values = endless.flatMap(tasks.endless, gates);

@@ -15,6 +15,8 @@ import { explained, type WorkerPlan } from './plan';
 export const FULL_BYTES = 2 << 20;
 export const FULL_LENGTH = 16_384;
 const FULL_FAILURES = 1024;
+/** The plan's pack size may be from another run, whose values were far smaller. */
+const FIRST_PACK = 16;
 /** What one source value may give, where nothing can pause its `flatMap`. */
 const MOST_UNPAUSED_BYTES = 12 << 20;
 /** Milliseconds for which a value waits for others to fill its portion. */
@@ -70,7 +72,7 @@ export class Sink {
     time: number,
   ) {
     this.output = new Output(plan);
-    this.room = Math.min(limit, plan.packSize);
+    this.room = Math.min(limit, plan.packSize, FIRST_PACK);
     this.batches = plan.shape.steps.map(() => []);
     this.tickedAt = this.takenAt = time;
   }
