@@ -40,9 +40,10 @@ export class YieldingJob extends LocalJob {
     try {
       for (;;) {
         scope.throwIfCancelled();
-        const step = isAsync
-          ? ((yield Promise.resolve(iterator.next())) as IteratorResult<unknown>)
-          : iterator.next();
+        const next = iterator.next();
+        const step = (
+          isAsync && isThenable(next) ? yield Promise.resolve(next) : next
+        ) as IteratorResult<unknown>;
         if (step.done) return;
         if (scope.cancellation === undefined) this.report(step.value);
         if (scope.cancellation === undefined) yield;

@@ -216,6 +216,7 @@ test.each<[string, (values: Pipeline<number>) => Pipeline<number>, string, strin
     '---(d|)',
     '^--!',
   ],
+  ['flatMap', (values) => values.flatMap((value) => [value, value]), '-a----|', '-(aa)-|', '^-----!'],
   ['an error', (values) => values.map(tasks.refuse, 2), '-a-b-c|', '-a-#', '^--!'],
   ['a source that never ends', doubled, '-a-', '-b-', '^'],
 ])(
