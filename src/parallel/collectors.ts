@@ -237,6 +237,15 @@ type Collected<C> = C extends { finish(accumulator: never): infer R }
       : A
     : never;
 
+/** The values that all these collectors take. */
+type Accepted<C> = {
+  [Name in keyof C]: C[Name] extends { add(accumulator: never, value: infer T): unknown }
+    ? (value: T) => void
+    : never;
+}[keyof C] extends (value: infer T) => void
+  ? T
+  : never;
+
 /**
  * Runs several collectors in one pass, and gives an object of their results.
  *
@@ -245,12 +254,12 @@ type Collected<C> = C extends { finish(accumulator: never): infer R }
  * const { count, largest } = await parallel(sizes).collect(allOf({ count: counting(), largest: top(3) }));
  * ```
  */
-export function allOf<T, C extends Record<string, Collector<T, unknown, unknown>>>(
-  collectors: C & Record<string, Collector<T, unknown, unknown>>,
-): Collector<T, unknown, { [Name in keyof C]: Collected<C[Name]> }> {
+export function allOf<T, C, A>(
+  collectors: C & { [Name in keyof A]: Collector<T, A[Name], unknown> },
+): Collector<T & Accepted<C>, unknown, { [Name in keyof C]: Collected<C[Name]> }> {
   if (typeof collectors !== 'object' || collectors === null || Array.isArray(collectors))
     throw wrongType('The argument of allOf', 'an object of collectors by name', collectors);
   const names = Object.keys(collectors);
-  const members = names.map((name) => collectingOf(collectors[name], `allOf's ${name}`));
+  const members = names.map((name) => collectingOf(Reflect.get(collectors, name), `allOf's ${name}`));
   return builtIn({ kind: 'allOf', names, members });
 }
