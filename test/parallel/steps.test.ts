@@ -162,13 +162,12 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
       expect(batches.flat()).toEqual(range(10_050));
     });
 
-    test('fills every batch of an array but the last, for an async step', async () => {
-      const lengths = parallel(range(10_050))
-        .batch(100)
-        .map(async (batch) => batch.length);
-      const all = await lengths.with({ pool }).toArray();
-      expect(all.filter((length) => length === 100).length).toBeGreaterThanOrEqual(90);
-      expect(all.reduce((a, b) => a + b)).toBe(10_050);
+    test('fills every batch of a typed array but the last, for an async step', async () => {
+      const batches = parallel(new Uint8Array(10_050)).with({ pool }).batch(100);
+      expect(await batches.map(async (batch) => batch.length).toArray()).toEqual([
+        ...Array(100).fill(100),
+        50,
+      ]);
     });
 
     test('fills most batches after a filter, and gives no empty one', async () => {

@@ -35,7 +35,7 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
           .map(tasks.refuse, 100_000, ENDLESS / 2)
           .count()
           .catch(String),
-      'RangeError: refused 300000',
+      'RangeError: refused 100000',
     ],
     ['break', () => firstOf(endless, 3), [0, 1, 2]],
   ])('%s ends a run over 10^15 values', async (_end, run, result) => {
