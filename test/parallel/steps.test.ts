@@ -189,6 +189,22 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
       expect(onFailure.mock.calls).toEqual([[expect.objectContaining({ name: 'SyntaxError' }), [2, 3]]]);
     });
 
+    test("passes on nothing after a result that can't cross, though a later value fails", async () => {
+      const results = (refused: number, bad: number) =>
+        upTo(9)
+          .with({ concurrency: 1 })
+          .flatMap(() => [0, 1, 2, 3, 4, 5])
+          .map(tasks.refuse, refused)
+          .batch(2)
+          .map(([first], at) => (first === at ? Symbol() : first), bad);
+      // A worker that has seen small results holds several before it encodes them.
+      for (let run = 0; run < 4; run++) await results(-1, -1).toArray();
+      expect(await iterate(results(5, 2)).ended).toEqual({
+        values: [0],
+        error: expect.any(SerializationError),
+      });
+    });
+
     test('passes on the values before an error, also from a second batch', async () => {
       const batches = upTo(5)
         .batch(64)

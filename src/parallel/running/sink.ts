@@ -117,6 +117,8 @@ export class Sink {
       output.add(values);
       if (plan.shape.isStored && output.bytes > MOST_UNPAUSED_BYTES) throw tooManyValues();
     } catch (error) {
+      // They hold later values, which a flush would put before this failure.
+      for (const batch of this.batches) batch.length = 0;
       this.note(error, true);
       return true;
     }
