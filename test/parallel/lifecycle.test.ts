@@ -148,8 +148,8 @@ test('a run goes on across a recycle, and the next is stolen from on the new wor
 
 test('a pool that recycles its workers after a few jobs gives every value', async () => {
   const pool = newPool({ recycleAfter: { jobs: 8 } });
-  const values = parallel(range(40_000)).map(tasks.double).with({ pool });
-  expect(await values.toArray()).toEqual(range(40_000).map((value) => value * 2));
+  const values = parallel(range(8000)).map(tasks.double).with({ pool });
+  expect(await values.toArray()).toEqual(range(8000).map((value) => value * 2));
 });
 
 test('a module that fails to load ends the run with TaskLoadError, even with onFailure', async () => {

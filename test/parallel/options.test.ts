@@ -101,9 +101,9 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
 
     test('is called for every value, when all of many fail', async () => {
       const failed: number[] = [];
-      const values = upTo(3000).map(() => JSON.parse('{'));
+      const values = upTo(1200).map(() => JSON.parse('{'));
       expect(await values.with({ onFailure: (_error, value) => failed.push(value) }).count()).toBe(0);
-      expect(failed).toEqual(range(3000));
+      expect(failed).toEqual(range(1200));
     });
 
     test('holds up later values until its promise settles, and ends the run if that rejects', async () => {

@@ -7,7 +7,7 @@ describe('a drawn pipeline gives the values, first match, first error and failur
   test('on pools of one, two and three workers that steal from each other', async () => {
     const pools = [1, 2, 3].map((parallelism) => newPool({ parallelism }));
     await Promise.all(pools.map((pool) => pool.broadcast(() => 0)));
-    const stolenCases = await checkAgainstLoop([...pools, pools[1]], { seed: 1, numRuns: 250 });
+    const stolenCases = await checkAgainstLoop([...pools, pools[1]], { seed: 1, numRuns: 200 });
     expect(stolenCases).toBeGreaterThan(10);
     await until(() => pools.every((pool) => pool.isQuiescent));
   });

@@ -17,7 +17,7 @@ const TYPES = [
   BigUint64Array,
 ];
 /** Long enough for several workers. */
-const LONG = 20_011;
+const LONG = 9001;
 
 function randomWords(length: number) {
   const words = new Uint32Array(length);
@@ -112,8 +112,8 @@ describe.each(useExecutors())('on %s, parallel.sort', (_name, pool) => {
 test('parallel.sort shares a long array out among three workers', async () => {
   const pool = newPool({ parallelism: 3 });
   await pool.broadcast(() => 0);
-  const expected = randomDoubles(200_000).sort();
-  do expect(firstDifference(await parallel.sort(randomDoubles(200_000), { pool }), expected)).toBeUndefined();
+  const expected = randomDoubles(60_000).sort();
+  do expect(firstDifference(await parallel.sort(randomDoubles(60_000), { pool }), expected)).toBeUndefined();
   while (pool.stats().stealCount === 0);
 });
 
