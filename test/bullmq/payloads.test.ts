@@ -1,34 +1,14 @@
-import { type Job, Worker } from 'bullmq';
+import type { Job } from 'bullmq';
 import { SerializationError, TaskLoadError } from 'forkjoin-rx';
 import { failureOf } from '../support/pools';
 import { tasks } from './fixtures/tasks';
 import fixture from './fixtures/version-1.json';
-import { describeWithRedis, eventually, useCluster } from './support';
+import { describeWithRedis, useCluster } from './support';
 
 describeWithRedis('payloads', () => {
   const cluster = useCluster();
+  const { served, withServer } = cluster;
   const request = fixture.requests.map;
-
-  /** Adds a job with this text as its data, serves it, and gives how it ended. */
-  async function served(data: string, log: string[] = []) {
-    const bull = cluster.bull();
-    const { id } = await bull.add('any', {});
-    await cluster.client.hset(bull.toKey(id!), 'data', data);
-    for (const line of log) await bull.addJobLog(id!, line);
-    await cluster.serve();
-    await eventually(async () => !['waiting', 'active'].includes(await bull.getJobState(id!)));
-    return {
-      state: await bull.getJobState(id!),
-      failedReason: await cluster.client.hget(bull.toKey(id!), 'failedReason'),
-      replies: (await bull.getJobLogs(id!)).logs.map((line) => JSON.parse(line)),
-    };
-  }
-
-  /** Runs `use` while a server of the test's own making takes the jobs. */
-  async function withServer(process: (job: Job) => Promise<unknown>, use: () => Promise<void>) {
-    const worker = new Worker(cluster.queue, process, { connection: cluster.connection });
-    await use().finally(() => worker.close());
-  }
 
   test.each(['map', 'call', 'fold'])('a server reads the version 1 fixture: %s', async (mode) => {
     const { replies } = await served(JSON.stringify(fixture.requests[mode]));
@@ -61,7 +41,7 @@ describeWithRedis('payloads', () => {
     ['text', '{"version":', /not JSON/],
     ['null', 'null', /no format version/],
     ['another job', '{"to":"someone"}', /no format version/],
-    ['a later version', { version: 2 }, /version 2, and this release .* reads version 1/],
+    ['a later version', { version: 3 }, /version 3, and this release .* reads version 1 or 2/],
     ['an unknown task', { task: 'missing' }, /ERR_TASK_LOAD: .* has no task named "missing"/],
     ['an inherited name', { task: 'constructor' }, /has no task named "constructor"/],
     ['a path', { task: require.resolve('./fixtures/tasks') }, /has no task named/],
@@ -98,7 +78,7 @@ describeWithRedis('payloads', () => {
   test.each([
     [[], /completed without an outcome/],
     [['garbage'], /not JSON/],
-    [['{"version":2}'], /version 2/],
+    [['{"version":3}'], /version 3/],
     [['{"version":1,"outcomes":[[0,true,["what"]]],"returned":[],"elapsed":1}'], /"what" is no tag/],
   ])('an app fails a value whose replies are %j', async (lines, message) => {
     await withServer(

@@ -3,7 +3,7 @@ import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'no
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import { Queue, Worker } from 'bullmq';
+import { type Job, Queue, Worker } from 'bullmq';
 import { BullMQExecutor, serveTasks } from 'forkjoin-rx/bullmq';
 import { forkJoinMap } from 'forkjoin-rx/rxjs';
 import { Redis } from 'ioredis';
@@ -63,6 +63,25 @@ export function useCluster() {
     /** A worker of BullMQ's that takes a job only when it is asked to. */
     taker: (options = {}) =>
       kept(new Worker(cluster.queue, null, { connection: redis.connection, ...options }), (it) => it.close()),
+    /** Adds a job with this text as its data, serves it, and gives how it ended. */
+    async served(data: string, log: string[] = []) {
+      const bull = cluster.bull();
+      const { id } = await bull.add('any', {});
+      await client.hset(bull.toKey(id!), 'data', data);
+      for (const line of log) await bull.addJobLog(id!, line);
+      await cluster.serve();
+      await eventually(async () => !['waiting', 'active'].includes(await bull.getJobState(id!)));
+      return {
+        state: await bull.getJobState(id!),
+        failedReason: await client.hget(bull.toKey(id!), 'failedReason'),
+        replies: (await bull.getJobLogs(id!)).logs.map((line) => JSON.parse(line)),
+      };
+    },
+    /** Runs `use` while a server of the test's own making takes the jobs. */
+    async withServer(process: (job: Job) => Promise<unknown>, use: () => Promise<void>) {
+      const worker = new Worker(cluster.queue, process, { connection: redis.connection });
+      await use().finally(() => worker.close());
+    },
     relay: async (target = redis.connection) => kept(await startRelay(target), (it) => it.close()),
     async ownRedis(options = {}) {
       const own = kept(await startRedis(options), (it) => it.kill());

@@ -1,0 +1,125 @@
+import type { Job } from 'bullmq';
+import { parallel } from 'forkjoin-rx/parallel';
+import { restore } from '../../src/bullmq/payload/restore';
+import { store } from '../../src/bullmq/payload/store';
+import { failureOf } from '../support/pools';
+import { ParseError, tasks } from './fixtures/tasks';
+import fixture from './fixtures/version-2.json';
+import { describeWithRedis, useCluster } from './support';
+
+const { exchanges } = fixture;
+const stored = (value: unknown) => store(value, 'a test', 'value').stored;
+
+/** Without what a server is free to choose: its measurements, and how it groups the values. */
+function essenceOf([index, isFulfilled, answer]) {
+  const result = restore(answer);
+  const essence = (segment) =>
+    'rest' in segment ? segment : { ...segment, elapsed: 0, bytes: 0, values: segment.values.flat() };
+  return [index, isFulfilled, Array.isArray(result) ? result.map(essence) : result];
+}
+
+describeWithRedis("pipelines' payloads", () => {
+  const cluster = useCluster();
+  const { withServer } = cluster;
+  const served = (request: object) => cluster.served(JSON.stringify(request));
+
+  const SHAPE = { source: 'range', steps: [], isStored: true };
+  const ORDER = { piece: { from: 0, to: 3 }, time: 60, forks: 0, grain: 1, limit: Infinity, isWhole: false };
+  const MAP = { kind: 'map', task: 0, args: [] };
+
+  function requestOf(shape: object, order: unknown = ORDER) {
+    const pipeline = { shape: { ...SHAPE, ...shape }, tasks: ['double'] };
+    return { ...exchanges.rest.request, pipeline, values: [stored(order)] };
+  }
+
+  async function expectRefusal(request: object, reason: RegExp) {
+    expect(await served(request)).toEqual({
+      state: 'failed',
+      failedReason: expect.stringMatching(reason),
+      replies: [],
+    });
+    expect(await parallel.range(0, 1).with({ pool: cluster.executor() }).count()).toBe(1);
+  }
+
+  test.each(Object.keys(exchanges))('a server answers the version 2 fixture: %s', async (name) => {
+    const { request, reply } = exchanges[name];
+    const { replies } = await served(request);
+    expect(replies.map(({ version }) => version)).toEqual([1]);
+    expect(replies[0].outcomes.map(essenceOf)).toEqual(reply.outcomes.map(essenceOf));
+  });
+
+  test('an app writes the shapes of the version 2 fixture, and reads its replies', async () => {
+    const { steps, failure, skippedPosition, sort } = exchanges;
+    const waiting = [steps, failure, skippedPosition, sort];
+    const expected = waiting.map(({ request }) => ({ ...request, values: expect.any(Array) }));
+    const requests: unknown[] = [];
+    const process = (job: Job) => (requests.push(job.data), job.log(JSON.stringify(waiting.shift()!.reply)));
+    await withServer(process, async () => {
+      const pool = cluster.executor();
+      const counted = parallel.range(5, 9).with({ pool }).flatMap(tasks.count);
+      expect(await counted.filter(tasks.exceeds, 4).map(tasks.double).batch(4).toArray()).toEqual([
+        [10, 10, 12, 10],
+        [12, 14],
+      ]);
+      const failing = (source, options) =>
+        source
+          .with({ pool, ...options })
+          .map(tasks.failAtMultiples, 7)
+          .toArray();
+      expect(await failureOf(failing(parallel([7]), {}))).toBeInstanceOf(ParseError);
+      const onFailure = jest.fn();
+      expect(await failing(parallel.range(7, 8), { onFailure })).toEqual([]);
+      expect(onFailure.mock.calls).toEqual([[expect.any(ParseError), 7]]);
+      expect([...(await parallel.sort(Int8Array.of(3, -1, 2), { pool }))]).toEqual([-1, 2, 3]);
+    });
+    expect(requests).toEqual(expected);
+  });
+
+  test("an operator's job is written as version 1, which older servers read", async () => {
+    const requests: unknown[] = [];
+    const reply = { version: 1, outcomes: [[0, true, 1]], returned: [], elapsed: 1 };
+    await withServer(
+      (job) => (requests.push(job.data), job.log(JSON.stringify(reply))),
+      async () => void (await cluster.gated([1], cluster.executor())),
+    );
+    expect(requests).toEqual([expect.objectContaining({ version: 1, task: 'gated' })]);
+    expect(requests[0]).not.toHaveProperty('pipeline');
+  });
+
+  test.each([
+    ['no pipeline', { pipeline: undefined }, /pipeline.tasks is no list/],
+    [
+      'a task that is no name',
+      { pipeline: { shape: SHAPE, tasks: [{ source: '() => 1' }] } },
+      /is no list of names/,
+    ],
+    [
+      'code for a name',
+      { pipeline: { shape: SHAPE, tasks: ['(x) => x'] } },
+      /ERR_TASK_LOAD: .* no task named/,
+    ],
+    ['no shape', { pipeline: { tasks: [] } }, /pipeline.shape/],
+    ['another mode', { mode: 'call' }, /mode is not map/],
+    ['version 1', { version: 1 }, /has no task named "a pipeline"/],
+  ])('a server fails a request with %s, and goes on', (_name, change, reason) =>
+    expectRefusal({ ...requestOf({}), ...change }, reason),
+  );
+
+  test.each([
+    ['shared memory for a source', { source: 'shared' }],
+    ['results that are not stored', { isStored: false }],
+    ['a generator for a task', { yields: true }],
+    ['steps that are no list', { steps: { length: 1, 0: MAP } }],
+    ['an unknown step', { steps: [{ ...MAP, kind: 'constructor' }] }],
+    ['a task beyond the list', { steps: [{ ...MAP, task: 1 }] }],
+    ['a name for a task', { steps: [{ ...MAP, task: 'constructor' }] }],
+    ['code for an argument', { steps: [{ ...MAP, args: ['process.exit(1)'] }] }],
+    ['code for the size of a batch', { steps: [{ kind: 'batch', size: 'process.exit(1)' }] }],
+    ['an unknown collector', { collector: { kind: 'constructor' } }],
+    ['a custom collector with no merge', { collector: { kind: 'custom', create: 0, add: 0 } }],
+    ['a bad collector inside a good one', { collector: { kind: 'groupingBy', task: 0, inner: null } }],
+    ['too many steps', { steps: Array(300).fill(MAP) }],
+  ])('a server fails a shape with %s, and goes on', (_name, shape) =>
+    expectRefusal(requestOf(shape), /^ERR_SERIALIZATION: .*pipeline.shape is none that a server may run/),
+  );
+});
