@@ -119,6 +119,7 @@ describeWithRedis("pipelines' payloads", () => {
     ['a custom collector with no merge', { collector: { kind: 'custom', create: 0, add: 0 } }],
     ['a bad collector inside a good one', { collector: { kind: 'groupingBy', task: 0, inner: null } }],
     ['too many steps', { steps: Array(300).fill(MAP) }],
+    ['too many arguments', { steps: [{ ...MAP, args: Array(100_000).fill(0) }] }],
   ])('a server fails a shape with %s, and goes on', (_name, shape) =>
     expectRefusal(requestOf(shape), /^ERR_SERIALIZATION: .*pipeline.shape is none that a server may run/),
   );

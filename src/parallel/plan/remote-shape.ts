@@ -3,7 +3,7 @@ import { CALLS, TALLIES } from './shape';
 type Fields = Partial<Record<string, unknown>>;
 
 const REMOTE_SOURCES: unknown[] = ['range', 'values'];
-/** Bounds the code that a shape can ask for. */
+/** Bounds the code that a shape can ask for. The shape is a node, and so is each step, argument and collector. */
 const MOST_NODES = 256;
 
 /** Whether a server may run a shape from Redis, where anyone may have put it. Code is made from its numbers. */
@@ -11,6 +11,7 @@ export function isRemoteShape(shape: unknown, taskCount: number): boolean {
   let nodeCount = 0;
   const fieldsOf = (node: unknown): Fields => (++nodeCount > MOST_NODES ? {} : (Object(node) as Fields));
   const isIndex = (index: unknown): boolean => Number.isSafeInteger(index) && (index as number) >= 0;
+  const isArgument = (index: unknown): boolean => ++nodeCount <= MOST_NODES && isIndex(index);
   const isTask = (index: unknown): boolean => isIndex(index) && (index as number) < taskCount;
   const isAbsentOr = (check: typeof isTask, field: unknown): boolean => field === undefined || check(field);
   const isListOf = (check: typeof isTask, list: unknown): boolean => Array.isArray(list) && list.every(check);
@@ -18,7 +19,7 @@ export function isRemoteShape(shape: unknown, taskCount: number): boolean {
   function isStep(step: unknown): boolean {
     const { kind, task, args, size } = fieldsOf(step);
     if (kind === 'batch') return isIndex(size);
-    return (CALLS as readonly unknown[]).includes(kind) && isTask(task) && isListOf(isIndex, args);
+    return (CALLS as readonly unknown[]).includes(kind) && isTask(task) && isListOf(isArgument, args);
   }
 
   function isCollector(collector: unknown): boolean {
