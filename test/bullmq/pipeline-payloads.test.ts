@@ -26,6 +26,7 @@ describeWithRedis("pipelines' payloads", () => {
   const SHAPE = { source: 'range', steps: [], isStored: true };
   const ORDER = { piece: { from: 0, to: 3 }, time: 60, forks: 0, grain: 1, limit: Infinity, isWhole: false };
   const MAP = { kind: 'map', task: 0, args: [] };
+  const COUNTING = { collector: { kind: 'counting' } };
 
   function requestOf(shape: object, order: unknown = ORDER) {
     const pipeline = { shape: { ...SHAPE, ...shape }, tasks: ['double'] };
@@ -123,4 +124,63 @@ describeWithRedis("pipelines' payloads", () => {
   ])('a server fails a shape with %s, and goes on', (_name, shape) =>
     expectRefusal(requestOf(shape), /^ERR_SERIALIZATION: .*pipeline.shape is none that a server may run/),
   );
+
+  const SORT = { source: 'sort' };
+  const VALUES = { source: 'values' };
+  const SORT_ORDER = { type: 'Float64Array', bytes: new Uint8Array(16), workers: 1 };
+  const withPiece = (piece: object) => ({ ...ORDER, piece });
+  const ENDLESS = withPiece({ from: 0, to: Number.MAX_SAFE_INTEGER });
+
+  test.each([
+    ['is no object', COUNTING, null],
+    ['has no end', COUNTING, withPiece({ from: 0, to: Infinity })],
+    ['lies beyond the safe integers', COUNTING, withPiece({ from: 2 ** 53, to: 2 ** 54 })],
+    ['has text for a position', COUNTING, withPiece({ from: '0', to: 3 })],
+    ['runs backwards', COUNTING, withPiece({ from: 3, to: 0 })],
+    ['has fewer values than positions', VALUES, withPiece({ from: 0, to: 3, values: [1] })],
+    ['has no time', COUNTING, { ...ENDLESS, time: undefined }],
+    ['has all the time in the world', COUNTING, { ...ENDLESS, time: 1e300 }],
+    ['has a grain of 0', COUNTING, { ...ENDLESS, grain: 0 }],
+    ['has no limit', {}, { ...ORDER, limit: NaN }],
+    ['merges without a collector', {}, { accumulators: [], finishes: true }],
+    ['merges holes', COUNTING, { accumulators: Array(2 ** 32 - 1), finishes: true }],
+    ['is no sort', SORT, undefined],
+    ['sorts an unknown type', SORT, { ...SORT_ORDER, type: 'Array' }],
+    ['sorts half an element', SORT, { ...SORT_ORDER, bytes: new Uint8Array(12) }],
+    ['sorts what is not bytes', SORT, { ...SORT_ORDER, bytes: { length: 2 ** 32 } }],
+  ])('a server fails an order that %s, and goes on', (_name, shape, order) =>
+    expectRefusal(
+      { ...requestOf(shape), values: [stored(order)] },
+      /^ERR_SERIALIZATION: .*a value is no order/,
+    ),
+  );
+
+  test("a server fails args that are in this release's own encoding, and goes on", () =>
+    expectRefusal(
+      { ...requestOf({}), args: stored([{ bytes: new ArrayBuffer(8), carried: [] }]) },
+      /a pipeline's args/,
+    ));
+
+  test.each([
+    ['an enormous grain', { grain: Number.MAX_SAFE_INTEGER }],
+    ['a deadline of its own', { deadline: Infinity }],
+    ['forks', { forks: Infinity }],
+  ])('a server gives back the rest of a long piece whose order has %s', async (_name, change) => {
+    const { replies } = await served(requestOf(COUNTING, { ...ENDLESS, time: 1, ...change }));
+    const [{ span }, ...others] = essenceOf(replies[0].outcomes[0])[2];
+    expect(others).toEqual([{ rest: { from: span, to: Number.MAX_SAFE_INTEGER } }]);
+  });
+
+  test('a server sorts by itself, however many workers an order names', async () => {
+    const order = { type: 'Uint8Array', bytes: Uint8Array.of(3, 1, 2), workers: Infinity };
+    const { replies } = await served(requestOf(SORT, order));
+    expect(replies[0].outcomes).toEqual([[0, true, stored(Uint8Array.of(1, 2, 3))]]);
+  });
+
+  test('accumulators that do not fit the collector fail their order, and not its job', async () => {
+    const order = { accumulators: [{ count: 1 }, null], finishes: true };
+    const { state, replies } = await served(requestOf(COUNTING, order));
+    expect(state).toBe('completed');
+    expect(replies[0].outcomes).toEqual([[0, false, expect.arrayContaining(['error', 'TypeError'])]]);
+  });
 });

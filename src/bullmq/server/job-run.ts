@@ -1,11 +1,13 @@
 import { TaskLoadError } from '../../errors';
 import { type LaneSink, openLane } from '../../flow/executor';
+import type { Shape } from '../../parallel/plan/shape';
 import { composite } from '../../parallel/running/compose';
 import { clearTimeout, now, setTimeout } from '../../platform/time';
 import type { TaskDefinition, TaskFunction } from '../../task/definition/definition';
 import { CallLane, type LocalLane } from './call-lane';
 import type { JobLog } from './job-log';
 import type { ServerSettings } from '../options/options';
+import { checkedOrder, checkRunData } from '../payload/orders';
 import { REPLY_BYTES, malformed, type Request, type StoredOutcome, VERSION } from '../payload/payload';
 import { restore } from '../payload/restore';
 import { store } from '../payload/store';
@@ -41,7 +43,8 @@ export class JobRun implements LaneSink {
     const parts = pipeline?.tasks.map((name) => this.taskNamed(name));
     this.task = parts ? composite(JSON.stringify(pipeline!.shape), parts) : this.taskNamed(task);
     if (this.task.kind === 'generator') throw this.refusal("can't run the generator task", task);
-    this.values = request.values.map(restore);
+    const values = request.values.map(restore);
+    this.values = pipeline ? values.map((value) => checkedOrder(pipeline.shape as Shape, value)) : values;
     if (mode !== 'map' && !request.values.every((value) => Array.isArray(value) && value[0] === 'array')) {
       throw malformed(`a value of a ${mode} is no stored array`);
     }
@@ -109,10 +112,11 @@ export class JobRun implements LaneSink {
 
   private openLane(): LocalLane {
     const { pool, functions } = this.settings;
-    const { task, mode } = this.request;
+    const { task, pipeline, mode } = this.request;
     const timeout = this.request.timeout ?? Infinity;
     if (mode === 'call') return new CallLane(pool, functions[task] as TaskFunction, timeout, this);
     const args = restore(this.request.args) as unknown[];
+    if (pipeline) checkRunData(args);
     const stopsAtFailure = this.request.stopsAtFailure === true;
     const spec = {
       task: this.task,

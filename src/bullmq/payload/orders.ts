@@ -1,0 +1,62 @@
+import type { Order } from '../../parallel/plan/order';
+import { isTypedArray, type Piece } from '../../parallel/plan/piece';
+import type { PipelineShape, Shape } from '../../parallel/plan/shape';
+import type { SortOrder } from '../../parallel/sorting/sorting-task';
+import { malformed } from './payload';
+
+/* A pipeline's task trusts its orders, and would loop for ever over some. Anyone may have put these in Redis. */
+
+type Fields = Partial<Record<string, unknown>>;
+
+/** Milliseconds. An app asks for the most time when its accumulator is as large as can be stored, and that is less. */
+const LONGEST_TIME = 60_000;
+/** A piece is not given back in the middle of a grain. Beyond this, a batch may be short instead. */
+const LARGEST_GRAIN = 2 ** 24;
+const ELEMENT_BITS = /^(?:Big)?(?:Int|Uint|Float)(8|16|32|64)(?:Clamped)?Array$/;
+
+const isInteger = (value: unknown): value is number => Number.isSafeInteger(value);
+const isCount = (value: unknown): value is number =>
+  typeof value === 'number' && value >= 1 && Math.floor(value) === value;
+/** One with holes can be far longer than its job. */
+const isList = (value: unknown): value is unknown[] =>
+  Array.isArray(value) && Object.keys(value).length === value.length;
+
+export function checkRunData(args: readonly unknown[]): void {
+  if (args.length > 1 || !args.every(isList))
+    throw malformed("a pipeline's args are neither empty nor one list");
+}
+
+/** A copy with only the fields that a server heeds. Throws if it is no order for this shape. */
+export function checkedOrder(shape: Shape, value: unknown): Order | SortOrder {
+  const fields = Object(value) as Fields;
+  const order = shape.source === 'sort' ? sortOrder(fields) : pipelineOrder(shape, fields);
+  if (order === undefined) throw malformed('a value is no order for its pipeline');
+  return order;
+}
+
+function sortOrder({ type, bytes }: Fields): SortOrder | undefined {
+  if (typeof type !== 'string' || !(isTypedArray(bytes) && bytes.BYTES_PER_ELEMENT === 1)) return undefined;
+  const bits = ELEMENT_BITS.exec(type)?.[1];
+  if (bits === undefined || (8 * bytes.length) % Number(bits) !== 0) return undefined;
+  return { type, bytes: bytes as Uint8Array, workers: 1 };
+}
+
+function pipelineOrder({ source, collector }: PipelineShape, fields: Fields): Order | undefined {
+  const { accumulators, finishes, time, grain, limit, isWhole } = fields;
+  if (fields.piece === undefined)
+    return collector && isList(accumulators) ? { accumulators, finishes: finishes === true } : undefined;
+  const piece = pieceOf(fields.piece);
+  if (piece === undefined || (piece.values === undefined) !== (source === 'range')) return undefined;
+  const isTime = typeof time === 'number' && time >= 0 && time <= LONGEST_TIME;
+  if (!isTime || !isCount(grain) || !isCount(limit)) return undefined;
+  return { piece, time, forks: 0, grain: Math.min(grain, LARGEST_GRAIN), limit, isWhole: isWhole === true };
+}
+
+function pieceOf(piece: unknown): Piece | undefined {
+  const { from, to, values } = Object(piece) as Fields;
+  if (!isInteger(from) || !isInteger(to) || from > to) return undefined;
+  if (values === undefined) return { from, to };
+  return (isTypedArray(values) || isList(values)) && values.length === to - from
+    ? { from, to, values }
+    : undefined;
+}
