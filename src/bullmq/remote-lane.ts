@@ -3,6 +3,8 @@ import { Batcher } from '../flow/batcher';
 import type { LaneSink } from '../flow/executor';
 import { Fifo } from '../flow/fifo';
 import { VALUE_NAMES } from '../protocol/forms';
+import { areSegments } from './payload/orders';
+import { malformed } from './payload/payload';
 import type {
   HostedLane,
   JobListener,
@@ -20,6 +22,8 @@ interface Item extends PackedValue {
   readonly key: number;
   /** Its place among all that the lane was sent. */
   readonly serial: number;
+  /** It orders a piece of a pipeline, so its result must be segments. */
+  readonly isPiece: boolean;
   misses: number;
 }
 
@@ -69,7 +73,8 @@ export class RemoteLane implements HostedLane {
     this.host.checkOpen();
     const { stored, bytes } = this.host.pack(value, this.spec.task, VALUE_NAMES[this.spec.mode]);
     if (this.failedAt !== Infinity) return bytes;
-    this.unstarted.push({ key, serial: this.sentCount++, stored, bytes, misses: 0 });
+    const isPiece = this.spec.pipeline !== undefined && 'piece' in (value as object);
+    this.unstarted.push({ key, serial: this.sentCount++, stored, bytes, isPiece, misses: 0 });
     if (this.outstanding++ === 0) this.host.setBusy(this, true);
     this.schedule();
     return bytes;
@@ -168,8 +173,10 @@ export class RemoteLane implements HostedLane {
       if (item === undefined) continue;
       unanswered.delete(index);
       batch.answeredCount++;
-      if (isFulfilled) this.resolve(item, value, Math.ceil(bytes / outcomes.length));
-      else this.reject(item, value);
+      if (!isFulfilled) this.reject(item, value);
+      else if (item.isPiece && !areSegments(value))
+        this.reject(item, malformed('a result is no list of segments'));
+      else this.resolve(item, value, Math.ceil(bytes / outcomes.length));
     }
     for (const index of returned) {
       const item = unanswered.get(index);

@@ -1,4 +1,5 @@
 import type { Job } from 'bullmq';
+import { SerializationError } from 'forkjoin-rx';
 import { parallel } from 'forkjoin-rx/parallel';
 import { restore } from '../../src/bullmq/payload/restore';
 import { store } from '../../src/bullmq/payload/store';
@@ -182,5 +183,36 @@ describeWithRedis("pipelines' payloads", () => {
     const { state, replies } = await served(requestOf(COUNTING, order));
     expect(state).toBe('completed');
     expect(replies[0].outcomes).toEqual([[0, false, expect.arrayContaining(['error', 'TypeError'])]]);
+  });
+
+  const DONE = {
+    span: 1,
+    elapsed: 1,
+    batched: 0,
+    hasAwaited: false,
+    length: 1,
+    bytes: 8,
+    values: [[1]],
+    failures: [],
+  };
+
+  test.each([
+    ['nothing', undefined],
+    ['a number', 5],
+    ['no segment', []],
+    ['a segment that is null', [null]],
+    ['a rest that is no piece', [DONE, { rest: null }]],
+    ['fewer values than its length', [{ ...DONE, length: 2 }]],
+    ['a failure that is null', [{ ...DONE, failures: [null] }]],
+  ])('an app fails a run whose piece is answered with %s', async (_name, answer) => {
+    const reply = { version: 1, outcomes: [[0, true, stored(answer)]], returned: [], elapsed: 1 };
+    await withServer(
+      (job) => job.log(JSON.stringify(reply)),
+      async () => {
+        const error = await failureOf(parallel.range(0, 1).with({ pool: cluster.executor() }).toArray());
+        expect(error).toBeInstanceOf(SerializationError);
+        expect(error.message).toMatch(/no list of segments/);
+      },
+    );
   });
 });

@@ -60,3 +60,18 @@ function pieceOf(piece: unknown): Piece | undefined {
     ? { from, to, values }
     : undefined;
 }
+
+/** For an app, which can't put anything else in the order of its source. */
+export function areSegments(answer: unknown): boolean {
+  return isList(answer) && answer.length > 0 && answer.every(isSegment);
+}
+
+function isSegment(segment: unknown): boolean {
+  const fields = Object(segment) as Fields;
+  if ('rest' in fields) return pieceOf(fields.rest) !== undefined;
+  const { span, elapsed, batched, bytes, length, values, failures } = fields;
+  if (![span, elapsed, batched, bytes].every(Number.isFinite) || !isList(values) || !isList(failures))
+    return false;
+  const count = values.reduce((sum: number, group) => sum + (Array.isArray(group) ? group.length : NaN), 0);
+  return count === length && failures.every((failure) => isInteger((Object(failure) as Fields).after));
+}
