@@ -22,12 +22,26 @@ test('a page with only the channel pays at most 6 KB', () => {
   ).toBeLessThan(6 * 1024);
 });
 
-test('a page with tasks, every operator and the executor pays at most 25 KB', () => {
-  const page = `
-    export { defineTask, move, setDefaultExecutor, throwIfCancelled, TimeoutError } from 'forkjoin-rx';
-    export * from 'forkjoin-rx/rxjs';
-    export { WebWorkerExecutor } from 'forkjoin-rx/web';`;
+const TASKS_AND_EXECUTOR = `
+  export { defineTask, move, setDefaultExecutor, throwIfCancelled, TimeoutError } from 'forkjoin-rx';
+  export { WebWorkerExecutor } from 'forkjoin-rx/web';`;
+
+test('a page with tasks, the executor and every operator but forkJoinPipe pays at most 25 KB', () => {
+  const operators = Object.keys(jest.requireActual('forkjoin-rx/rxjs')).filter(
+    (name) => name !== 'forkJoinPipe',
+  );
+  const page = `${TASKS_AND_EXECUTOR} export { ${operators.join()} } from 'forkjoin-rx/rxjs';`;
   expect(bytesOf(page)).toBeLessThan(25 * 1024);
+});
+
+test('a page that also has pipelines and every collector pays at most 48 KB', () => {
+  const page = `${TASKS_AND_EXECUTOR} export * from 'forkjoin-rx/rxjs'; export * from 'forkjoin-rx/parallel';`;
+  expect(bytesOf(page)).toBeLessThan(48 * 1024);
+});
+
+test("a worker's script, which can run pipelines, pays at most 30 KB", () => {
+  const script = "export { defineTask } from 'forkjoin-rx'; export { serveTasks } from 'forkjoin-rx/web';";
+  expect(bytesOf(script)).toBeLessThan(30 * 1024);
 });
 
 test('the build imports nothing but itself and the peers', () => {
@@ -43,7 +57,7 @@ test('the build imports nothing but itself and the peers', () => {
   expect(new Set(imports)).toEqual(new Set(['rxjs', 'ix']));
 });
 
-test.each(['', '/rxjs', '/ix', '/web'])(
+test.each(['', '/parallel', '/rxjs', '/ix', '/web'])(
   'forkjoin-rx%s has the same exports in a browser as on Node',
   async (entry) => {
     const { metafile } = buildSync({

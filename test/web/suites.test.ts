@@ -5,7 +5,17 @@ import { BROWSER_NAMES, useBrowser } from './support';
 /* Each suite is written as for jest, and runs inside a page. */
 
 const inPages = (file: string) => join(__dirname, 'pages', file);
-const SUITES = ['checklist', 'values', 'streams', 'slow-values', 'failures', 'stuck', 'entries', 'random'];
+const SUITES = [
+  'checklist',
+  'values',
+  'streams',
+  'pipelines',
+  'slow-values',
+  'failures',
+  'stuck',
+  'entries',
+  'random',
+];
 const inject = [inPages('shims/jest.ts')];
 
 /** The checklist is Node's own file. It follows a context across `await`, which takes zone.js and Angular's settings. */

@@ -174,3 +174,19 @@ export const followLater = task(async function* (plan) {
   if (plan.waits) await new Promise((resolve) => setTimeout(resolve));
   yield* follow(plan);
 });
+
+export const isEven = task((value) => value % 2 === 0);
+export const emptyText = task(() => '');
+export const failAtMultiples = task((value, factor) => {
+  if (value > 0 && value % factor === 0) throw new ParseError(`No ${value}`);
+  return value;
+});
+/** Gives `value.0`, `value.1` and so on, for ever. */
+export const endless = task(function* (value) {
+  note('opened');
+  try {
+    for (let index = 0; ; index++) yield `${value}.${index}`;
+  } finally {
+    note('closed');
+  }
+});
