@@ -13,6 +13,7 @@ test('every job settles once and rightly, among cancellations, throws and kills'
   for (const what of [
     'jobs',
     'values',
+    'pipelines',
     'steals',
     'kills',
     'recyclings',

@@ -4,6 +4,7 @@ const { ForkJoinPool, WorkerCrashError } = require('forkjoin-rx');
 const { broadcast, burst, find, tree } = require('./calls');
 const { Excuses } = require('./excuses');
 const { heldBy, heldByWorkersOf, workersOf } = require('./inspection');
+const { pipeline, sort } = require('./pipelines');
 const { handOver } = require('./queues');
 const { flatMap, map, mapTrees, reduce } = require('./streams');
 const { repeatedId } = require('./tally');
@@ -19,6 +20,10 @@ const ACTIVITIES = [
   flatMap,
   flatMap,
   reduce,
+  pipeline,
+  pipeline,
+  pipeline,
+  sort,
   handOver,
 ];
 /** A round is measured in work rather than time, so a slow machine runs the same rounds as a quick one. */

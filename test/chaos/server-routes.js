@@ -1,6 +1,7 @@
 /** What requests ask of the pool. Each route takes a seed, and gives a total that its `expect` predicts. */
 const { LinkedTransferQueue, move, SharedTransferQueue } = require('forkjoin-rx');
-const { forkJoinFlatMap, forkJoinMap, pullFrom, transferTo } = require('forkjoin-rx/rxjs');
+const { parallel, summing } = require('forkjoin-rx/parallel');
+const { forkJoinFlatMap, forkJoinMap, forkJoinPipe, pullFrom, transferTo } = require('forkjoin-rx/rxjs');
 const rx = require('rxjs');
 const { Random } = require('./random');
 const tasks = require('./server-tasks');
@@ -90,6 +91,46 @@ module.exports = {
       const numbers = new Int32Array(new SharedArrayBuffer(4 * 32_768)).fill(1);
       return pool.submit(tasks.total, [numbers, 0, numbers.length], { signal, timeout: 60_000 });
     },
+  },
+  pipelineInPipe: {
+    expect: totalSize,
+    run: (seed, options) =>
+      totalOf(pullFrom(payloads(seed)).pipe(forkJoinPipe((values) => values.map(tasks.echo), options))),
+  },
+  pipelineIntoCollector: {
+    expect(seed) {
+      let total = 0;
+      for (let value = 0; value < seed % 50_000; value++) if (value % 3 === 0) total += value;
+      return total;
+    },
+    run: (seed, options) =>
+      parallel
+        .range(0, seed % 50_000)
+        .with(options)
+        .filter((value, { divisor }) => value % divisor === 0, {
+          divisor: 3,
+          padding: ' '.repeat(seed % 3000),
+        })
+        .collect(summing()),
+  },
+  pipelineLeftEarly: {
+    expect: (seed) => 200 * (seed % 300),
+    run: (seed, options) =>
+      totalOfIterable(
+        parallel([Infinity, Infinity])
+          .with(options)
+          .flatMap(tasks.lines)
+          .take(seed % 300),
+      ),
+  },
+  pipelineOfNewFunction: {
+    expect: (seed) => 3 * seed,
+    run: (seed, options) =>
+      parallel
+        .range(0, 3)
+        .with(options)
+        .map(new Function(`return ${seed}`))
+        .collect(summing()),
   },
   newInlineFunction: {
     expect: (seed) => seed,

@@ -146,4 +146,4 @@ async function reduce(round, random) {
   assert.deepEqual(stream.emitted, [{ start: 0, end: ids.at(-1) + 1 }]);
 }
 
-module.exports = { map, mapTrees, flatMap, reduce };
+module.exports = { Stream, checkEmitted, map, mapTrees, flatMap, reduce };
