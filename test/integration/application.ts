@@ -6,6 +6,7 @@ export const REPORT = {
   scaled: [10, 20, 30],
   stolen: { length: 300_000, isRight: true, steals: 1 },
   inline: 42,
+  collected: { sum: 90, text: '20;30;40;' },
   sharesState: true,
   isOurError: true,
 };
@@ -51,6 +52,7 @@ export function application(location = 'import.meta.url', options = {}) {
 
       const LENGTH = 300_000;`,
     'src/report.ts': `import { ForkJoinPool, SerializationError } from 'forkjoin-rx';
+      import { allOf, parallel, summing } from 'forkjoin-rx/parallel';
       import { forkJoinMap } from 'forkjoin-rx/rxjs';
       import { lastValueFrom, of, toArray } from 'rxjs';
       import { start } from './state';
@@ -65,6 +67,14 @@ export function application(location = 'import.meta.url', options = {}) {
           scaled: await lastValueFrom(of(1, 2, 3).pipe(forkJoinMap(scale, { pool }), toArray())),
           stolen: { ...stolen, steals: pool.stats().stealCount - stealCount },
           inline: await pool.invoke((x: number) => x * 2, 21),
+          collected: await parallel.range(0, 5).with({ pool }).map(scale).filter((x) => x > 10).collect(allOf({
+            sum: summing(),
+            text: {
+              create() { return ''; },
+              add(text: string, x: number) { return text + x + ';'; },
+              merge(left: string, right: string) { return left + right; },
+            },
+          })),
           sharesState: await pool.invoke(hasStarted),
           isOurError: await pool.invoke(() => Symbol()).catch((error) => error instanceof SerializationError),
         };

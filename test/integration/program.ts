@@ -54,7 +54,8 @@ function addSource(dialect: Dialect) {
 function pipelineSource(dialect: Dialect) {
   const { type, use, give } = syntax(dialect);
   return `${use('commonPool, SharedTransferQueue', 'forkjoin-rx')}
-${use('forkJoinMap', 'forkjoin-rx/rxjs')}
+${use('allOf, groupingBy, parallel, summing', 'forkjoin-rx/parallel')}
+${use('forkJoinMap, forkJoinPipe', 'forkjoin-rx/rxjs')}
 ${use('lastValueFrom, of, toArray', 'rxjs')}
 ${use('fail, fib', `./tasks${dialect.ending ?? '.js'}`)}
 
@@ -70,11 +71,35 @@ async function pipeline() {
       toArray(),
     ),
   );
+  const collected = await parallel
+    .range(0, 12)
+    .map(fib)
+    .filter((x, least) => x >= least, 5)
+    .flatMap(function* (x) {
+      yield x;
+    })
+    .collect(
+      allOf({
+        sums: groupingBy((x${type(': number')}) => x % 2, summing()),
+        text: {
+          create() {
+            return '';
+          },
+          add(text${type(': string')}, x${type(': number')}) {
+            return text + x + ';';
+          },
+          merge(left${type(': string')}, right${type(': string')}) {
+            return left + right;
+          },
+        },
+      }),
+    );
+  const piped = await lastValueFrom(of(5, 6).pipe(forkJoinPipe((all) => all.map(fib).map(async (x) => -x)), toArray()));
   const queue = new SharedTransferQueue${type('<string>')}();
   await commonPool().invoke((shared${type(': SharedTransferQueue<string>')}) => shared.offer('sent'), queue);
   const error${type(': Error')} = await commonPool().invoke(fail).then(() => new Error(), (thrown) => thrown);
   const frame = /tasks\\.\\w+:\\d+/.exec(String(error.stack))?.[0];
-  return { values, element: queue.poll(), error: error.name, frame };
+  return { values, sums: Array.from(collected.sums), text: collected.text, piped, element: queue.poll(), error: error.name, frame };
 }
 ${give('pipeline')}
 `;
@@ -94,7 +119,17 @@ pipeline().then((result) => console.log(JSON.stringify(result)));
   };
 }
 
-export const RESULT = { values: [110, 1220, 13530], element: 'sent', error: 'RangeError' };
+export const RESULT = {
+  values: [110, 1220, 13530],
+  sums: [
+    [1, 183],
+    [0, 42],
+  ],
+  text: '5;8;13;21;34;55;89;',
+  piped: [-5, -8],
+  element: 'sent',
+  error: 'RangeError',
+};
 export const JS_RESULT = { ...RESULT, frame: 'tasks.js:14' };
 export const TS_RESULT = { ...RESULT, frame: 'tasks.ts:14' };
 

@@ -7,7 +7,13 @@ import { runNode } from '../support/programs';
 
 const bundle = (side: string) => readFileSync(`dist/core/${side}.js`, 'utf8');
 
-const ENTRIES = ['forkjoin-rx', 'forkjoin-rx/rxjs', 'forkjoin-rx/ix', 'forkjoin-rx/bullmq'];
+const ENTRIES = [
+  'forkjoin-rx',
+  'forkjoin-rx/parallel',
+  'forkjoin-rx/rxjs',
+  'forkjoin-rx/ix',
+  'forkjoin-rx/bullmq',
+];
 
 test.each(ENTRIES)('bundling keeps the names of what %s exports', (entry) => {
   const exported = Object.entries<{ name: string }>(jest.requireActual(entry));
