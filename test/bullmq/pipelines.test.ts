@@ -304,6 +304,24 @@ describeWithRedis('pipelines on a cluster', () => {
     expect(error.message).toMatch(/has no task named "double"/);
   });
 
+  test('accumulators that have piled up behind a slow piece are merged a few at a time', async () => {
+    await cluster.serve({ concurrency: 2 });
+    const collector = { create: tasks.newHistogram, add: tasks.addToHistogram, merge: tasks.mergeHistograms };
+    const source = new Subject();
+    let done = 0;
+    const options = { pool: cluster.executor(), onProgress: (progress) => (done = progress.done) };
+    const build = (values) => values.map(tasks.gated, cluster.folder).collect(collector);
+    const results = collect<Uint32Array>(source.pipe(forkJoinPipe(build, options)));
+    source.next('first');
+    await cluster.reached('first');
+    // A value that comes in a turn of its own is a piece. Together their accumulators are more than a job can hold.
+    for await (const value of slowly(upTo(80))) source.next(value);
+    await eventually(() => done === 80);
+    cluster.open('first');
+    source.complete();
+    expect((await results)[0][0]).toBe(81);
+  });
+
   test('a server that is killed in mid-run costs no value, and none is collected twice', async () => {
     const servers = await Promise.all([cluster.spawn(QUICK), cluster.spawn(QUICK)]);
     const values = [...upTo(2000), 'middle', ...upTo(2000)];
