@@ -2,14 +2,20 @@
 
 import { tsconfig } from './program';
 
-export const REPORT = {
-  scaled: [10, 20, 30],
-  stolen: { length: 300_000, isRight: true, steals: 1 },
-  inline: 42,
-  collected: { sum: 90, text: '20;30;40;' },
-  sharesState: true,
-  isOurError: true,
-};
+/** The report of an application whose task `scale` makes these of 1, 2 and 3. */
+export function reportOf(scaled: number[]) {
+  const kept = scaled.filter((x) => x > 10);
+  return {
+    scaled,
+    stolen: { length: 300_000, isRight: true, steals: 1 },
+    inline: 42,
+    collected: { sum: kept.reduce((sum, x) => sum + x), text: `${kept.join(';')};` },
+    sharesState: true,
+    isOurError: true,
+  };
+}
+
+export const REPORT = reportOf([10, 20, 30]);
 
 export const scaleBy = (factor: number) => `export const FACTOR: number = ${factor};\n`;
 
@@ -67,7 +73,7 @@ export function application(location = 'import.meta.url', options = {}) {
           scaled: await lastValueFrom(of(1, 2, 3).pipe(forkJoinMap(scale, { pool }), toArray())),
           stolen: { ...stolen, steals: pool.stats().stealCount - stealCount },
           inline: await pool.invoke((x: number) => x * 2, 21),
-          collected: await parallel.range(0, 5).with({ pool }).map(scale).filter((x) => x > 10).collect(allOf({
+          collected: await parallel.range(1, 4).with({ pool }).map(scale).filter((x) => x > 10).collect(allOf({
             sum: summing(),
             text: {
               create() { return ''; },

@@ -1,6 +1,6 @@
 import { cpSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { application, fetchJson, REPORT, scaleBy } from './application';
+import { application, fetchJson, REPORT, reportOf, scaleBy } from './application';
 import { type Files, NEWEST_NODE, Project, ROOT } from './project';
 
 const route = (imports: string, call: string) => `${imports}
@@ -75,14 +75,8 @@ test('the dev server runs the new code after an edit', async () => {
     };
     expect(await fetchJson(`${address}/first`)).toEqual(REPORT);
     const scaled = [100, 200, 300];
-    expect(await reportAfter({ 'src/lib/factor.ts': scaleBy(100) }, REPORT.scaled)).toEqual({
-      ...REPORT,
-      scaled,
-    });
+    expect(await reportAfter({ 'src/lib/factor.ts': scaleBy(100) }, REPORT.scaled)).toEqual(reportOf(scaled));
     const tasks = application()['src/tasks.ts'].replace('x * FACTOR', 'x + FACTOR');
-    expect(await reportAfter({ 'src/tasks.ts': tasks }, scaled)).toEqual({
-      ...REPORT,
-      scaled: [101, 102, 103],
-    });
+    expect(await reportAfter({ 'src/tasks.ts': tasks }, scaled)).toEqual(reportOf([101, 102, 103]));
   });
 });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { application, REPORT, scaleBy, unguardedMain } from './application';
+import { application, REPORT, reportOf, scaleBy, unguardedMain } from './application';
 import { type Files, NODES, Project } from './project';
 
 const ALIAS = `alias: { '@': new URL('src', import.meta.url).pathname }`;
@@ -83,7 +83,7 @@ describe.each([
       ];
       const project = viteProject(node, within, `resolve: { ${ALIAS} }`, { 'serve.js': serve(edits) });
       const scaled = [REPORT.scaled, [100, 200, 300], [101, 102, 103], [101, 102, 103]];
-      expect(project.run(['serve.js'])).toEqual(scaled.map((scaled) => ({ ...REPORT, scaled })));
+      expect(project.run(['serve.js'])).toEqual(scaled.map(reportOf));
     });
 
     test("follows Vite's own aliases with the plugin, and imports JSON", () => {
