@@ -164,7 +164,7 @@ export function toList<T>(): Collector<T, unknown, T[]> {
 }
 
 /**
- * Gives the distinct values, in the order of their first appearance.
+ * Gives the distinct values, in the order of their first appearance. They must be primitives.
  *
  * @example
  * ```ts

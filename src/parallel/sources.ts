@@ -51,8 +51,7 @@ function range(start: number, end: number): Pipeline<number> {
  * ```
  */
 export const parallel: Parallel = /* @__PURE__ */ Object.assign(
-  function parallel(source: Source<unknown>) {
-    return from(source);
-  },
+  // The key names the function. A bundler would rename one that shadowed this constant.
+  { parallel: (source: Source<unknown>) => from(source) }.parallel,
   { range, sort },
 );

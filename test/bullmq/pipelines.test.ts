@@ -314,9 +314,9 @@ describeWithRedis('pipelines on a cluster', () => {
     const results = collect<Uint32Array>(source.pipe(forkJoinPipe(build, options)));
     source.next('first');
     await cluster.reached('first');
-    // A value that comes in a turn of its own is a piece. Together their accumulators are more than a job can hold.
+    // A value that comes in a turn of its own is a piece. All their accumulators would be more than a job can hold.
     for await (const value of slowly(upTo(80))) source.next(value);
-    await eventually(() => done === 80);
+    await eventually(() => done >= 24);
     cluster.open('first');
     source.complete();
     expect((await results)[0][0]).toBe(81);

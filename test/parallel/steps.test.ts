@@ -162,6 +162,11 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
       expect(batches.flat()).toEqual(range(10_050));
     });
 
+    test('fills every batch of an array but the last', async () => {
+      const batches = parallel(range(30_050)).with({ pool }).batch(10_000);
+      expect(await batches.map((batch) => batch.length).toArray()).toEqual([10_000, 10_000, 10_000, 50]);
+    });
+
     test('fills every batch of a typed array but the last, for an async step', async () => {
       const batches = parallel(new Uint8Array(10_050)).with({ pool }).batch(100);
       expect(await batches.map(async (batch) => batch.length).toArray()).toEqual([

@@ -34,10 +34,7 @@ export class CollectorStage extends PieceStage {
   }
 
   override resolve(key: number, result: unknown, bytes: number): void {
-    if (key !== MERGE_KEY) {
-      this.newBytes += bytes;
-      return super.resolve(key, result, bytes);
-    }
+    if (key !== MERGE_KEY) return super.resolve(key, result, bytes);
     this.accumulators = [result];
     this.mergedBytes = bytes;
     this.isHeldUp = false;
@@ -76,8 +73,9 @@ export class CollectorStage extends PieceStage {
     this.accumulators = [];
   }
 
-  private add({ accumulator, isFinished }: Done): void {
+  private add({ accumulator, isFinished, bytes }: Done): void {
     const { accumulators, own } = this;
+    this.newBytes += bytes;
     if (isFinished) this.state = 'finished';
     if (own !== undefined && accumulators.length > 0) {
       return this.attempt(

@@ -1,6 +1,6 @@
 import type { Outlet } from '../../flow/gate';
 import { Stage } from '../../flow/stages/stage';
-import { setImmediate } from '../../platform/time';
+import { setImmediate, setTimeout } from '../../platform/time';
 import { type Done, failedSegment } from '../plan/order';
 import type { Piece } from '../plan/piece';
 import { Gathering } from './gathering';
@@ -9,6 +9,8 @@ import { Lineup, type Stretch, type Supply } from './lineup';
 /** A piece that brings its values weighs about this much at most, unless it must fill a batch. */
 export const PIECE_BYTES = 1 << 20;
 const BATCH_BYTES = 8 << 20;
+/** Milliseconds for which a stream's values wait for the rest of their batch. */
+const BATCH_WAIT = 20;
 
 export interface IntakeSettings {
   /** How many of its source's values it takes. */
@@ -16,6 +18,8 @@ export interface IntakeSettings {
   /** The stage wants no more of its source. */
   leaveSource(): void;
   readonly hasBatches: boolean;
+  /** All its values are there, however many turns it takes to read them. */
+  readonly readsArray: boolean;
   /** Failures go to `onFailure`, with the value that they are for. */
   readonly skipsFailures: boolean;
   /** Each value comes as a pair, with the source value that an earlier section made it from. */
@@ -30,9 +34,9 @@ export abstract class IntakeStage extends Stage {
   private gathering: Gathering | undefined = undefined;
   private takenCount = 0;
   private supplyCount = 0;
-  /** What has been gathered has had a turn of the event loop in which to grow. */
+  /** What has been gathered has had its time in which to grow. */
   private isDue = false;
-  private isTurnEnding = false;
+  private isTimerSet = false;
 
   constructor(
     outlet: Outlet,
@@ -102,16 +106,23 @@ export abstract class IntakeStage extends Stage {
   }
 
   private beginGathering(): Gathering {
-    this.isDue = false;
-    if (!this.isTurnEnding) {
-      this.isTurnEnding = true;
-      setImmediate(() => {
-        this.isTurnEnding = false;
-        this.isDue = true;
-        if (this.gathering !== undefined) this.flush();
-      });
-    }
+    this.setDue();
     return (this.gathering = new Gathering(this.intake.skipsFailures ? [] : undefined));
+  }
+
+  /** Values get one turn of the event loop, or a little longer to fill a batch. */
+  private setDue(): void {
+    const { hasBatches, readsArray } = this.intake;
+    this.isDue = false;
+    if (this.isTimerSet || (hasBatches && readsArray)) return;
+    this.isTimerSet = true;
+    const onDue = (): void => {
+      this.isTimerSet = false;
+      this.isDue = true;
+      if (this.gathering !== undefined) this.flush();
+    };
+    if (hasBatches) setTimeout(onDue, BATCH_WAIT);
+    else setImmediate(onDue);
   }
 
   private seal(): void {

@@ -240,6 +240,8 @@ export abstract class PieceStage extends IntakeStage implements LaneSink {
   private takeIn(stretch: Stretch, segments: Segment[], bytes: number): void {
     const { supply } = stretch;
     this.settings.sizer.measure(segments, bytes);
+    const [first] = segments;
+    if (isDone(first) && 'accumulator' in first) first.bytes = bytes;
     for (const segment of segments) {
       // An earlier failure, perhaps among these, has dropped it.
       if (stretch.chain === undefined) return;

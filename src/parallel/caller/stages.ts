@@ -54,6 +54,7 @@ export function stageFor(section: Section, placement: Placement, outlet: Outlet)
     yields: shape.yields === true,
     sizer: sizerFor(section, placement, forks),
     largestPiece: largestPiece(shape, source),
+    readsArray: source?.kind === 'stream' && source.array !== undefined,
     hasBatches: section.steps.some(({ kind }) => kind === 'batch'),
     progress: placement.progress,
     onFailure: options.onFailure,

@@ -1,14 +1,14 @@
-import { describeValue } from '../../options';
 import { ignore, isThenable } from '../../promises';
 import type { TaskFunction } from '../../task/definition/definition';
 import type { RunData } from '../plan/run-data';
 import type { CollectorShape, CustomShape, TallyKind } from '../plan/shape';
 import { isThenableCode, type Names } from './code';
-import { keepable, type Tally, TALLY_BY_KIND } from './tallies';
+import { checkPrimitive, keepable, type Tally, TALLY_BY_KIND } from './tallies';
 
 /**
  * A collector at work. Its accumulator is an object that is changed in place. A value is first measured, by every
- * function that may refuse it, and only then added. So one that fails is in no part of the result.
+ * function that may refuse it, and only then added. So one that fails is in no part of the result,
+ * unless it is a user's `add` that throws.
  *
  * Only `reduce`, which is never inside another, gives a promise from `add` or `merge`. Any `finish` may.
  */
@@ -184,10 +184,5 @@ function notPromised(result: unknown): unknown {
 }
 
 function checkKey(key: unknown): unknown {
-  if (key === null || (typeof key !== 'object' && typeof key !== 'function')) return key;
-  notPromised(key);
-  throw new TypeError(
-    `A key of groupingBy is ${describeValue(key)}, and its copies on other threads would be other keys. ` +
-      'Give a string or another primitive, such as date.getTime() or parts.join().',
-  );
+  return typeof key === 'string' ? key : checkPrimitive(notPromised(key), 'A key of groupingBy');
 }

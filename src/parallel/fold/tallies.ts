@@ -44,6 +44,15 @@ export function keepable(key: unknown): unknown {
   return typeof key === 'string' && key.length >= SHORTEST_SLICE ? ` ${key}`.slice(1) : key;
 }
 
+/** For what is told from others by identity. */
+export function checkPrimitive(value: unknown, name: string): unknown {
+  if (value === null || (typeof value !== 'object' && typeof value !== 'function')) return value;
+  throw new TypeError(
+    `${name} is ${describeValue(value)}, and its copies on other threads would differ from it. ` +
+      'Give a string or another primitive, such as date.getTime() or parts.join().',
+  );
+}
+
 function checkNumber(measure: unknown): number {
   if (typeof measure === 'number') return measure;
   throw new TypeError(
@@ -94,7 +103,7 @@ function append<T>(left: T[], right: T[]): T[] {
   return left;
 }
 
-const counting: Tally<{ count: number }> = {
+const COUNT_TALLY: Tally<{ count: number }> = {
   create: () => ({ count: 0 }),
   check: asItIs,
   add: (total) => void total.count++,
@@ -102,7 +111,7 @@ const counting: Tally<{ count: number }> = {
   finish: ({ count }) => count,
 };
 
-const summing: Tally<Sum> = {
+const SUM_TALLY: Tally<Sum> = {
   create: () => ({ sum: 0, lost: 0 }),
   check: checkNumber,
   add: addTo,
@@ -110,7 +119,7 @@ const summing: Tally<Sum> = {
   finish: sumOf,
 };
 
-const summarizing: Tally<Summary> = {
+const SUMMARY_TALLY: Tally<Summary> = {
   create: () => ({ sum: 0, lost: 0, count: 0, min: Infinity, max: -Infinity }),
   check: checkNumber,
   add(summary, measure: number) {
@@ -132,7 +141,7 @@ const summarizing: Tally<Summary> = {
   },
 };
 
-const toList: Tally<unknown[]> = {
+const LIST_TALLY: Tally<unknown[]> = {
   create: () => [],
   check: asItIs,
   add: (list, value) => void list.push(value),
@@ -140,9 +149,9 @@ const toList: Tally<unknown[]> = {
   finish: asItIs,
 };
 
-const toSet: Tally<Set<unknown>> = {
+const SET_TALLY: Tally<Set<unknown>> = {
   create: () => new Set(),
-  check: asItIs,
+  check: (member) => checkPrimitive(member, 'A member of toSet'),
   add(set, member) {
     if (!set.has(member)) set.add(keepable(member));
   },
@@ -153,7 +162,7 @@ const toSet: Tally<Set<unknown>> = {
   finish: asItIs,
 };
 
-const top: Tally<Ranking> = {
+const RANKING_TALLY: Tally<Ranking> = {
   create: (count) => ({ count, entries: [], bar: undefined }),
   check: checkScore,
   add(ranking, score: Score, value) {
@@ -166,7 +175,11 @@ const top: Tally<Ranking> = {
   finish: (ranking) => prune(ranking).entries.map(({ value }) => value),
 };
 
-export const TALLY_BY_KIND = { counting, summing, summarizing, toList, toSet, top } as unknown as Record<
-  TallyKind,
-  Tally
->;
+export const TALLY_BY_KIND = {
+  counting: COUNT_TALLY,
+  summing: SUM_TALLY,
+  summarizing: SUMMARY_TALLY,
+  toList: LIST_TALLY,
+  toSet: SET_TALLY,
+  top: RANKING_TALLY,
+} as unknown as Record<TallyKind, Tally>;

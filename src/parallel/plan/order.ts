@@ -39,9 +39,9 @@ export interface Done {
   batched: number;
   /** A function gave a promise. */
   hasAwaited: boolean;
-  /** How many values there are in all of `values`, and their size. */
+  /** How many values there are in all of `values`, and their size. The caller adds that of an accumulator. */
   readonly length: number;
-  readonly bytes: number;
+  bytes: number;
   readonly values: (Packet | unknown[])[];
   accumulator?: unknown;
   /** `accumulator` is the collector's result. */
