@@ -24,6 +24,8 @@ export type StandIns = [
   Check<typeof import('./platform/async-store'), typeof import('../platform/async-store')>,
   Check<typeof import('./platform/caller-context'), typeof import('../platform/caller-context')>,
   Check<typeof import('./platform/coverage'), typeof import('../platform/coverage')>,
+  Check<typeof import('./platform/file-io'), typeof import('../platform/file-io')>,
+  Check<typeof import('./platform/node-streams'), typeof import('../platform/node-streams')>,
   Check<typeof import('./platform/loading/callers'), typeof import('../platform/loading/callers')>,
   Check<typeof import('./platform/microtasks'), typeof import('../platform/microtasks')>,
   Check<typeof import('./platform/threads/stack'), typeof import('../platform/threads/stack')>,

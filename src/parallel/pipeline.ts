@@ -7,6 +7,7 @@ import { checkCount, checkOptions, checkSignal, checkType, wrongType } from '../
 import { definitionOf, type TaskDefinition } from '../task/definition/definition';
 import type { Collecting, Description, PipelineOptions, PipelineSource, Step } from './caller/description';
 import { Run, runToEnd } from './caller/run';
+import { type FileOutput, writeLines } from './caller/writing';
 import { collectingOf, type Collector } from './collectors';
 import type { CallKind } from './plan/shape';
 
@@ -66,6 +67,11 @@ export interface Pipeline<T> extends AsyncIterable<T> {
   reduce(fn: (left: T, right: T) => T | PromiseLike<T>, seed?: T): Promise<T>;
   /** Gives the collector's result for the values. */
   collect<A, R = A>(collector: Collector<T, A, R>): Promise<NoInference<R>>;
+  /**
+   * Writes each string and an LF, in order, and gives their number. A `Writable` is ended. A path is replaced only once
+   * all has been written.
+   */
+  writeLines(this: Pipeline<string>, output: FileOutput): Promise<number>;
 }
 
 /** Keeps what is expected of a result from deciding its type. */
@@ -164,6 +170,10 @@ class DescribedPipeline implements Record<keyof Pipeline<unknown>, unknown>, Sel
 
   collect(collector: unknown): Promise<unknown> {
     return this.only(collectingOf(collector, 'The collector'));
+  }
+
+  writeLines(output: unknown): Promise<number> {
+    return writeLines(this.description, output);
   }
 
   [Symbol.asyncIterator](): AsyncIterator<unknown> {

@@ -2,12 +2,13 @@ import { checkSource, createReader, type Source } from '../flow/iteration/reader
 import { repairPipe } from '../flow/iteration/repairs';
 import { checkCount } from '../options';
 import type { StreamSource } from './caller/description';
+import { type FileSources, fileSources } from './file-sources';
 import { type Pipeline, pipelineOf } from './pipeline';
 import { isTypedArray } from './plan/piece';
 import { sort, type SortOptions } from './sort';
 
 /** The type of {@link parallel}. */
-interface Parallel {
+interface Parallel extends FileSources {
   /** The values of an array, a typed array, or whatever `pullFrom` takes. A promise among them is awaited. */
   <T>(source: Iterable<T> | AsyncIterable<T>): Pipeline<Awaited<T>>;
   /** The integers from `start` up to `end`, which is left out. */
@@ -54,4 +55,5 @@ export const parallel: Parallel = /* @__PURE__ */ Object.assign(
   // The key names the function. A bundler would rename one that shadowed this constant.
   { parallel: (source: Source<unknown>) => from(source) }.parallel,
   { range, sort },
+  fileSources,
 );

@@ -154,6 +154,7 @@ describe.each(useExecutors())('on %s', (_name, pool) => {
     ['summing refuses a string', summing((value) => `${value}` as never), /take numbers/],
     ['top refuses NaN', top(1, () => NaN), /top compares/],
     ['groupingBy refuses a key that is an object', groupingBy((value) => [value]), /key of groupingBy/],
+    ['toSet refuses a member that is an object', toSet((value) => [value]), /member of toSet/],
     ['toSet refuses a promise', toSet(() => Promise.reject(new Error('late'))), /gave a promise/],
     ['a custom add may not give a promise', { ...joining, add: () => Promise.resolve([]) }, /gave a promise/],
   ])('%s', async (_title, collector, message) => {

@@ -1,6 +1,7 @@
 import type { Order } from '../../parallel/plan/order';
 import { isTypedArray, type Piece } from '../../parallel/plan/piece';
 import type { PipelineShape, Shape } from '../../parallel/plan/shape';
+import { isDelimiter, type Layout } from '../../parallel/records/layout';
 import type { SortOrder } from '../../parallel/sorting/sorting-task';
 import { malformed } from './payload';
 
@@ -20,6 +21,8 @@ const isCount = (value: unknown): value is number =>
 /** One with holes can be far longer than its job. */
 const isList = (value: unknown): value is unknown[] =>
   Array.isArray(value) && Object.keys(value).length === value.length;
+const isBytes = (value: unknown): value is Uint8Array => isTypedArray(value) && value.BYTES_PER_ELEMENT === 1;
+const isText = (value: unknown): boolean => typeof value === 'string';
 
 export function checkRunData(args: readonly unknown[]): void {
   if (args.length > 1 || !args.every(isList))
@@ -35,30 +38,42 @@ export function checkedOrder(shape: Shape, value: unknown): Order | SortOrder {
 }
 
 function sortOrder({ type, bytes }: Fields): SortOrder | undefined {
-  if (typeof type !== 'string' || !(isTypedArray(bytes) && bytes.BYTES_PER_ELEMENT === 1)) return undefined;
+  if (typeof type !== 'string' || !isBytes(bytes)) return undefined;
   const bits = ELEMENT_BITS.exec(type)?.[1];
   if (bits === undefined || (8 * bytes.length) % Number(bits) !== 0) return undefined;
-  return { type, bytes: bytes as Uint8Array, workers: 1 };
+  return { type, bytes, workers: 1 };
 }
 
-function pipelineOrder({ source, collector }: PipelineShape, fields: Fields): Order | undefined {
+function pipelineOrder({ source, format, collector }: PipelineShape, fields: Fields): Order | undefined {
   const { accumulators, finishes, time, grain, limit, isWhole } = fields;
   if (fields.piece === undefined)
     return collector && isList(accumulators) ? { accumulators, finishes: finishes === true } : undefined;
   const piece = pieceOf(fields.piece);
-  if (piece === undefined || (piece.values === undefined) !== (source === 'range')) return undefined;
+  if (piece === undefined || source !== (piece.bytes ? 'bytes' : piece.values ? 'values' : 'range'))
+    return undefined;
+  if ((format === 'csv') !== (piece.layout?.delimiter !== undefined)) return undefined;
   const isTime = typeof time === 'number' && time >= 0 && time <= LONGEST_TIME;
   if (!isTime || !isCount(grain) || !isCount(limit)) return undefined;
   return { piece, time, forks: 0, grain: Math.min(grain, LARGEST_GRAIN), limit, isWhole: isWhole === true };
 }
 
 function pieceOf(piece: unknown): Piece | undefined {
-  const { from, to, values } = Object(piece) as Fields;
+  const { from, to, values, bytes, layout } = Object(piece) as Fields;
   if (!isInteger(from) || !isInteger(to) || from > to) return undefined;
+  if (bytes !== undefined)
+    return isBytes(bytes) && bytes.length === to - from && isLayout(layout)
+      ? { from, to, bytes, layout }
+      : undefined;
   if (values === undefined) return { from, to };
   return (isTypedArray(values) || isList(values)) && values.length === to - from
     ? { from, to, values }
     : undefined;
+}
+
+function isLayout(layout: unknown): layout is Layout {
+  if (typeof layout !== 'object' || layout === null) return false;
+  const { delimiter = ',', names = [], encoding = '' } = layout as Fields;
+  return isDelimiter(delimiter) && isList(names) && names.every(isText) && isText(encoding);
 }
 
 /** For an app, which can't put anything else in the order of its source. */

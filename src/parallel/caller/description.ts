@@ -2,6 +2,7 @@ import type { Executor } from '../../flow/executor';
 import type { Reader, ReaderOptions } from '../../flow/iteration/reader';
 import type { Stage } from '../../flow/stages/stage';
 import type { TaskDefinition } from '../../task/definition/definition';
+import type { FileSettings } from '../files/feeding';
 import type { TypedArray } from '../plan/piece';
 import type { CallKind, TallyKind } from '../plan/shape';
 
@@ -40,6 +41,7 @@ export interface Description {
 export type PipelineSource =
   | { readonly kind: 'range'; readonly from: number; readonly to: number }
   | { readonly kind: 'typed'; readonly array: TypedArray }
+  | ({ readonly kind: 'files' } & FileSettings)
   | StreamSource;
 
 /** Values that come one by one, on the caller. */
@@ -57,6 +59,9 @@ export type Step =
   | { readonly kind: CallKind; readonly task: TaskDefinition; readonly args: readonly unknown[] }
   | { readonly kind: 'batch'; readonly size: number }
   | { readonly kind: 'take'; readonly count: number };
+
+/** What becomes of a pipeline's values, unless they go to the caller as they are. */
+export type End = Collecting | 'text';
 
 export type Collecting =
   | { readonly kind: TallyKind; readonly task?: TaskDefinition; readonly count?: number }

@@ -1,8 +1,11 @@
 import { unpack, withEncoder } from '../../codec/packet';
 import type { Encoder } from '../../codec/writing/encoder';
 import { Region } from '../../memory/region';
+import { allocateBuffer } from '../../platform/values';
+import type { FileState } from '../files/feeding';
 import type { Piece } from '../plan/piece';
 import { PIPELINE } from '../plan/shape';
+import type { Supply } from './lineup';
 
 const FIRST_BYTES = 2048;
 
@@ -16,7 +19,7 @@ export class Gathering {
   private used = 0;
 
   /** `origins` gets what `onFailure` should be given for each. */
-  constructor(readonly origins: unknown[] | undefined) {}
+  constructor(private readonly origins: unknown[] | undefined) {}
 
   get length(): number {
     return this.values.length;
@@ -32,6 +35,10 @@ export class Gathering {
       this.values.push(value);
     }
     this.origins?.push(origin);
+  }
+
+  toSupply(serial: number): Supply {
+    return { serial, origins: this.origins, isTaken: true };
   }
 
   toPiece(): Piece {
@@ -57,5 +64,35 @@ export class Gathering {
     this.region = new Region(new ArrayBuffer(Math.max(bytes, 4 * this.used, FIRST_BYTES)));
     if (old !== undefined) this.region.bytes.set(old.bytes.subarray(0, this.used));
     return this.region;
+  }
+}
+
+/** Whole records of one file, which will go as a piece. */
+export class ByteGathering {
+  bytes = 0;
+  private readonly chunks: Uint8Array[] = [];
+  private weight = 0;
+
+  constructor(readonly file: FileState) {}
+
+  get length(): number {
+    return this.bytes;
+  }
+
+  add(chunk: Uint8Array, weight: number): void {
+    this.chunks.push(chunk);
+    this.bytes += chunk.length;
+    this.weight += weight;
+  }
+
+  toSupply(serial: number): Supply {
+    return { serial, isTaken: true, file: this.file, worth: this.weight / this.bytes };
+  }
+
+  toPiece(): Piece {
+    const { chunks, bytes: to, file } = this;
+    const bytes = chunks.length === 1 ? chunks[0] : allocateBuffer(to);
+    if (chunks.length > 1) chunks.reduce((at, chunk) => (bytes.set(chunk, at), at + chunk.length), 0);
+    return { from: 0, to, layout: file.layout, bytes };
   }
 }

@@ -1,10 +1,12 @@
 import type { Outlet } from '../../flow/gate';
 import { Stage } from '../../flow/stages/stage';
 import { setImmediate, setTimeout } from '../../platform/time';
+import type { Feed } from '../files/feeding';
 import { type Done, failedSegment } from '../plan/order';
 import type { Piece } from '../plan/piece';
-import { Gathering } from './gathering';
+import { ByteGathering, Gathering } from './gathering';
 import { Lineup, type Stretch, type Supply } from './lineup';
+import type { Progress } from './progress';
 
 /** A piece that brings its values weighs about this much at most, unless it must fill a batch. */
 export const PIECE_BYTES = 1 << 20;
@@ -17,7 +19,10 @@ export interface IntakeSettings {
   readonly mostIn: number;
   /** The stage wants no more of its source. */
   leaveSource(): void;
+  readonly progress: Progress | undefined;
   readonly hasBatches: boolean;
+  /** What comes to it are feeds, and not values. */
+  readonly readsFiles: boolean;
   /** All its values are there, however many turns it takes to read them. */
   readonly readsArray: boolean;
   /** Failures go to `onFailure`, with the value that they are for. */
@@ -31,7 +36,7 @@ export abstract class IntakeStage extends Stage {
   protected readonly lineup = new Lineup();
   /** What has been taken is enough to end the run, by a failure or with the last value that is wanted. */
   protected isDecided = false;
-  private gathering: Gathering | undefined = undefined;
+  private gathering: Gathering | ByteGathering | undefined = undefined;
   private takenCount = 0;
   private supplyCount = 0;
   /** What has been gathered has had its time in which to grow. */
@@ -44,7 +49,7 @@ export abstract class IntakeStage extends Stage {
   ) {
     super(outlet);
     // They go to `onFailure`, by when their source may have reused them.
-    this.emitsOriginals = intake.skipsFailures && !intake.takesPairs;
+    this.emitsOriginals = intake.skipsFailures && !intake.takesPairs && !intake.readsFiles;
   }
 
   /** How many positions the next piece should have. */
@@ -61,8 +66,10 @@ export abstract class IntakeStage extends Stage {
 
   protected accept(value: unknown, held: unknown): void {
     if (this.isDecided) return;
-    const { skipsFailures, takesPairs, mostIn, hasBatches } = this.intake;
-    const gathering = this.gathering ?? this.beginGathering();
+    const { skipsFailures, takesPairs, mostIn, readsFiles } = this.intake;
+    if (readsFiles) return this.acceptFeed(value as Feed);
+    const gathering = (this.gathering ??
+      this.begin(new Gathering(skipsFailures ? [] : undefined))) as Gathering;
     const origin = takesPairs ? (value as unknown[])[1] : held;
     try {
       gathering.add(takesPairs ? (value as unknown[])[0] : value, origin);
@@ -75,9 +82,7 @@ export abstract class IntakeStage extends Stage {
       this.intake.leaveSource();
       return this.complete();
     }
-    const isHeavy = gathering.bytes >= (hasBatches ? BATCH_BYTES : PIECE_BYTES);
-    if (isHeavy || gathering.length >= this.pieceSize) this.seal();
-    if (this.gathering === undefined) this.flush();
+    this.sealIfFull(gathering);
   }
 
   protected isEmpty(): boolean {
@@ -105,9 +110,45 @@ export abstract class IntakeStage extends Stage {
     return { serial: this.supplyCount++, origins, isTaken };
   }
 
-  private beginGathering(): Gathering {
+  private acceptFeed(feed: Feed): void {
+    const { file } = feed;
+    let gathering = this.gathering as ByteGathering | undefined;
+    if ('bytes' in feed) {
+      if (feed.bytes.length === 0) return this.intake.progress?.add(feed.weight);
+      if (gathering?.file !== file) gathering = this.begin(new ByteGathering(file));
+      gathering.add(feed.bytes, feed.weight);
+      return this.sealIfFull(gathering);
+    }
+    this.seal();
+    const supply = { ...this.newSupply(false), file };
+    if ('unreadable' in feed) {
+      const { message: error, line } = feed.unreadable;
+      this.addDone(supply, failedSegment({ error, isBadRecord: true, isFatal: true, after: 0, line }));
+    } else {
+      const { identity, from } = feed;
+      this.intake.progress?.add(from);
+      this.lineup.addWaiting(supply, {
+        from,
+        to: identity.size,
+        layout: file.layout,
+        file: identity,
+        known: from,
+      });
+    }
+    this.flush();
+  }
+
+  private begin<G extends Gathering | ByteGathering>(gathering: G): G {
+    this.seal();
     this.setDue();
-    return (this.gathering = new Gathering(this.intake.skipsFailures ? [] : undefined));
+    this.gathering = gathering;
+    return gathering;
+  }
+
+  private sealIfFull({ bytes, length }: Gathering | ByteGathering): void {
+    if (bytes >= (this.intake.hasBatches ? BATCH_BYTES : PIECE_BYTES) || length >= this.pieceSize)
+      this.seal();
+    if (this.lineup.firstWaiting !== undefined || this.gathering === undefined) this.flush();
   }
 
   /** Values get one turn of the event loop, or a little longer to fill a batch. */
@@ -129,6 +170,6 @@ export abstract class IntakeStage extends Stage {
     const { gathering } = this;
     if (gathering === undefined) return;
     this.gathering = undefined;
-    this.lineup.addWaiting(this.newSupply(true, gathering.origins), gathering.toPiece());
+    this.lineup.addWaiting(gathering.toSupply(this.supplyCount++), gathering.toPiece());
   }
 }

@@ -1,4 +1,5 @@
 import { Chain, type Link } from '../../chain';
+import type { FileState } from '../files/feeding';
 import type { Done } from '../plan/order';
 import { opened, type Piece, slicePiece } from '../plan/piece';
 
@@ -10,6 +11,9 @@ export interface Supply {
   readonly origins?: ArrayLike<unknown>;
   /** Its values were taken from a stream, and are lost unless they run. */
   readonly isTaken: boolean;
+  readonly file?: FileState;
+  /** How much progress each position is, if not 1. */
+  readonly worth?: number;
 }
 
 /** A stretch of the source, in one of three states: its piece waits, or runs, or is done. */
@@ -23,6 +27,8 @@ export class Stretch implements Link<Stretch> {
   /** What it holds, in values and in bytes. */
   count = 0;
   bytes = 0;
+  /** Of a file: its own lines, and those of later stretches that have left before it. */
+  lines = 0;
   /** For a portion: lets its generator go on. */
   acknowledge: (() => void) | undefined = undefined;
 
@@ -71,14 +77,14 @@ export class Lineup {
   cut(size: number): [Stretch, Piece] {
     const stretch = this.waiting.at(-1)!;
     const piece = stretch.piece!;
-    if (piece.to - piece.from <= size) {
+    const whole = piece.to - piece.from > size ? opened(piece) : undefined;
+    const head = whole && slicePiece(whole, piece.from, piece.from + size);
+    if (head === undefined || head.to === piece.to) {
       this.waiting.pop();
       stretch.piece = undefined;
-      return [stretch, piece];
+      return [stretch, head ?? piece];
     }
-    const whole = opened(piece);
-    const head = slicePiece(whole, piece.from, piece.from + size);
-    stretch.piece = slicePiece(whole, head.to, piece.to);
+    stretch.piece = slicePiece(whole!, head.to, piece.to);
     return [this.add(stretch.supply, stretch), head];
   }
 
@@ -91,6 +97,9 @@ export class Lineup {
 
   /** For one that is not waiting. */
   remove(stretch: Stretch): void {
+    const { previous, lines, supply } = stretch;
+    if (previous !== undefined && previous.supply.file === supply.file) previous.lines += lines;
+    else if (supply.file !== undefined) supply.file.lineCount += lines;
     this.weigh(stretch, 0, 0);
     this.stretches.remove(stretch);
   }

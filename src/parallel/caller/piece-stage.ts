@@ -7,16 +7,18 @@ import { type Done, endsRun, failedSegment, type Failure, isDone } from '../plan
 import type { Order, PieceOrder, Segment } from '../plan/order';
 import { opened, type Piece } from '../plan/piece';
 import type { SentData } from '../plan/run-data';
+import { placedError, withKnownStart } from './file-places';
 import type { PipelineOptions } from './description';
 import { type IntakeSettings, IntakeStage } from './intake-stage';
 import type { Stretch, Supply } from './lineup';
-import type { Progress } from './progress';
 import type { Sizer } from './sizer';
 
 /** No piece is sent, but the one that the consumer waits for, while the stage holds this much. */
 const MOST_HELD = 32_768;
 const MOST_HELD_BYTES = 16 << 20;
 const MOST_STRETCHES = 4096;
+/** So many bytes of a stream count as one value. */
+const RECORD_BYTES = MOST_HELD_BYTES / MOST_HELD;
 /** A cluster has as many servers as it has, and this many pieces keep a large one busy. */
 const MOST_REMOTE_PIECES = 128;
 /** A generator pauses with this many portions that the consumer has not taken. */
@@ -37,7 +39,6 @@ export interface PieceSettings extends IntakeSettings {
   readonly sizer: Sizer;
   /** The most positions in a piece, whatever their pace. */
   readonly largestPiece: number;
-  readonly progress: Progress | undefined;
   readonly onFailure: PipelineOptions['onFailure'];
 }
 
@@ -114,9 +115,13 @@ export abstract class PieceStage extends IntakeStage implements LaneSink {
   protected addDone(supply: Supply, done: Done, next?: Stretch): void {
     const stretch = this.lineup.add(supply, next);
     stretch.done = done;
-    const count = Math.max(done.length + done.failures.length, supply.isTaken ? done.span : 0);
-    this.lineup.weigh(stretch, count, done.bytes);
-    this.settings.progress?.add(done.span);
+    stretch.lines = done.lines ?? 0;
+    const { file, isTaken, worth = 1 } = supply;
+    if (file !== undefined) file.known = done.next ?? file.known;
+    // What a stream has given counts even where nothing has come of it, so that it is read only so far ahead.
+    const taken = !isTaken ? 0 : file === undefined ? done.span : done.span / RECORD_BYTES;
+    this.lineup.weigh(stretch, Math.max(done.length + done.failures.length, Math.ceil(taken)), done.bytes);
+    this.settings.progress?.add(done.span * worth);
     this.arrived(stretch);
   }
 
@@ -131,7 +136,9 @@ export abstract class PieceStage extends IntakeStage implements LaneSink {
   }
 
   /** Ends the run with the failure, or gives it to `onFailure`. */
-  protected report({ error, isFatal, at, value }: Failure, { origins }: Supply): void {
+  protected report(failure: Failure, { origins, file }: Supply): void {
+    const { isFatal, at, value } = failure;
+    const error = file === undefined ? failure.error : placedError(failure, file);
     if (isFatal) return this.abort(error);
     try {
       const handled = this.settings.onFailure!.call(
@@ -214,7 +221,11 @@ export abstract class PieceStage extends IntakeStage implements LaneSink {
       running.set(key, stretch);
       try {
         const isFinishing = stretch.supply.isTaken;
-        lineup.weigh(stretch, 0, this.send(key, this.orderFor(piece, key === 0), isFinishing));
+        lineup.weigh(
+          stretch,
+          0,
+          this.send(key, this.orderFor(withKnownStart(piece, stretch.supply), key === 0), isFinishing),
+        );
       } catch (error) {
         this.reject(key, error);
         return true;

@@ -2,11 +2,12 @@ import { onAbort } from '../../abort';
 import { CancellationError } from '../../errors';
 import type { Executor } from '../../flow/executor';
 import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../../flow/gate';
-import type { Reader, ReaderOptions } from '../../flow/iteration/reader';
+import { createReader, type Reader, type ReaderOptions } from '../../flow/iteration/reader';
 import { captureContext } from '../../platform/caller-context';
 import { defaultExecutor } from '../../pool/common-pool';
 import { ignore } from '../../promises';
-import type { Collecting, Description, PipelineSource } from './description';
+import { Feeding, totalSize } from '../files/feeding';
+import type { Collecting, Description, End, PipelineSource } from './description';
 import type { PieceStage } from './piece-stage';
 import { Progress } from './progress';
 import { sectionsOf } from './sections';
@@ -45,6 +46,7 @@ export class Run implements Reader {
   /** From the last to the first. */
   private readonly stages: PieceStage[] = [];
   private reader: Reader | undefined = undefined;
+  private feeding: Feeding | undefined = undefined;
   private cleanUp: Promise<unknown> | undefined = undefined;
   private progress: Progress | undefined = undefined;
   private stopWatching: (() => void) | undefined = undefined;
@@ -55,7 +57,7 @@ export class Run implements Reader {
     private readonly description: Description,
     private readonly outlet: Outlet,
     private readonly readerOptions: ReaderOptions = {},
-    private readonly collecting?: Collecting,
+    private readonly end?: End,
   ) {}
 
   get hasQueue(): boolean {
@@ -99,7 +101,7 @@ export class Run implements Reader {
   private start(executor: Executor): void {
     const { description, stages } = this;
     const { source, options } = description;
-    const sections = sectionsOf(description, this.collecting !== undefined);
+    const sections = sectionsOf(description, this.end !== undefined);
     for (let index = sections.length - 1; index >= 0; index--) {
       const isFollowed = stages.length > 0;
       const place = stages.length;
@@ -109,7 +111,7 @@ export class Run implements Reader {
         source: index === 0 ? source : undefined,
         progress: index === 0 ? this.progress : undefined,
         isFollowed,
-        collecting: isFollowed ? undefined : this.collecting,
+        end: isFollowed ? undefined : this.end,
         leaveSource: () => this.leaveBefore(place),
       };
       const stage = stageFor(sections[index], placement, this.outletTo(place - 1));
@@ -118,8 +120,8 @@ export class Run implements Reader {
       if (executor.isSynchronous && source.kind === 'stream' && source.pushes) stage.stopTiming();
     }
     const { mostIn } = sections[0];
-    const total = lengthOf(source);
-    if (this.progress) this.progress.total = total === undefined ? total : Math.min(total, mostIn);
+    const total = this.progress && lengthOf(source);
+    if (total !== undefined) this.progress!.total = Math.min(total, mostIn);
     if (mostIn === 0) stages.at(-1)!.complete();
     else this.feed(stages.at(-1)!, executor);
   }
@@ -135,7 +137,11 @@ export class Run implements Reader {
         ...(!isShared(source, executor) && { values: array }),
       });
     }
-    this.reader = source.read(stage, { ...this.readerOptions, awaits: true }, () => this.leave());
+    if (source.kind === 'files') this.feeding = new Feeding(source, !executor.isRemote);
+    this.reader =
+      source.kind === 'files'
+        ? createReader(this.feeding!, stage)
+        : source.read(stage, { ...this.readerOptions, awaits: true }, () => this.leave());
     if (this.isSourceLeft) void this.reader.stop();
     else this.reader.run();
   }
@@ -157,6 +163,7 @@ export class Run implements Reader {
     this.isSourceLeft = true;
     this.cleanUp = this.reader?.stop();
     this.cleanUp?.catch(ignore);
+    this.feeding?.close();
   }
 
   private finish(ending: Ending): void {
@@ -183,6 +190,7 @@ export class Run implements Reader {
 }
 
 function lengthOf(source: PipelineSource): number | undefined {
+  if (source.kind === 'files') return totalSize(source.inputs);
   return source.kind === 'range' ? source.to - source.from : source.array?.length;
 }
 

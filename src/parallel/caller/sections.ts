@@ -12,7 +12,7 @@ export interface Section {
   mostOut: number;
 }
 
-export function sectionsOf({ steps, options }: Description, collects: boolean): Section[] {
+export function sectionsOf({ source, steps, options }: Description, endsInWorkers: boolean): Section[] {
   const newSection = (): Section => ({ steps: [], mostIn: Infinity, mostOut: Infinity });
   const sections = [newSection()];
   let last = sections[0];
@@ -23,11 +23,13 @@ export function sectionsOf({ steps, options }: Description, collects: boolean): 
       continue;
     }
     // With one value out for each that comes in, it is the source that can be cut short.
-    const isOneForOne = options.onFailure === undefined && last.steps.every(({ kind }) => kind === 'map');
+    const isCounted = source.kind !== 'files' || sections.length > 1;
+    const isOneForOne =
+      isCounted && options.onFailure === undefined && last.steps.every(({ kind }) => kind === 'map');
     if (isOneForOne || step.count === 0) last.mostIn = Math.min(last.mostIn, step.count);
     else last.mostOut = Math.min(last.mostOut, step.count);
   }
-  if (collects && last.mostOut !== Infinity) sections.push(newSection());
+  if (endsInWorkers && last.mostOut !== Infinity) sections.push(newSection());
   // Nothing before such a section need run.
   const empty = sections.findLastIndex(({ mostIn }) => mostIn === 0);
   for (const section of sections.slice(0, Math.max(empty, 0))) section.mostIn = 0;

@@ -6,7 +6,7 @@ import { dataToSend } from '../plan/run-data';
 import { isUserDefined, type PipelineShape } from '../plan/shape';
 import { composite } from '../running/compose';
 import { CollectorStage } from './collector-stage';
-import type { Collecting, PipelineOptions, PipelineSource } from './description';
+import type { End, PipelineOptions, PipelineSource } from './description';
 import { PIECE_BYTES } from './intake-stage';
 import type { PieceSettings, PieceStage } from './piece-stage';
 import type { Progress } from './progress';
@@ -16,6 +16,7 @@ import { ValueStage } from './value-stage';
 
 /** The first piece of a section whose values are waited for, where thieves can share it out. */
 const FIRST_STOLEN_PIECE = 256;
+const FIRST_STOLEN_BYTES = 32 << 10;
 
 /** Values in a piece that is gathered from a stream. It bounds how far that is read ahead. */
 const MOST_GATHERED = 2048;
@@ -28,7 +29,7 @@ export interface Placement {
   readonly source: PipelineSource | undefined;
   readonly progress: Progress | undefined;
   readonly isFollowed: boolean;
-  readonly collecting: Collecting | undefined;
+  readonly end: End | undefined;
   readonly leaveSource: () => void;
 }
 
@@ -38,7 +39,7 @@ export function isShared(source: PipelineSource | undefined, executor: Executor)
 }
 
 export function stageFor(section: Section, placement: Placement, outlet: Outlet): PieceStage {
-  const { executor, options, source, collecting } = placement;
+  const { executor, options, source } = placement;
   const writer = new ShapeWriter();
   const shape = shapeOf(section, placement, writer);
   const concurrency = options.concurrency ?? executor.parallelism;
@@ -54,6 +55,7 @@ export function stageFor(section: Section, placement: Placement, outlet: Outlet)
     yields: shape.yields === true,
     sizer: sizerFor(section, placement, forks),
     largestPiece: largestPiece(shape, source),
+    readsFiles: source?.kind === 'files',
     readsArray: source?.kind === 'stream' && source.array !== undefined,
     hasBatches: section.steps.some(({ kind }) => kind === 'batch'),
     progress: placement.progress,
@@ -63,29 +65,35 @@ export function stageFor(section: Section, placement: Placement, outlet: Outlet)
     skipsFailures: shape.skipsFailures === true,
     takesPairs: source === undefined && shape.skipsFailures === true,
   };
-  if (collecting === undefined)
+  const { collector } = shape;
+  if (collector === undefined)
     return new ValueStage(outlet, settings, options.ordered ?? true, section.mostOut);
-  const collector = shape.collector!;
   const own = isUserDefined(collector) ? undefined : { folder: folderOf(collector, []), data: writer.data };
   return new CollectorStage(outlet, settings, own);
 }
 
 function shapeOf(section: Section, placement: Placement, writer: ShapeWriter): PipelineShape {
-  const { executor, options, source, collecting, isFollowed } = placement;
-  const shares = isShared(source, executor);
-  if (shares && source?.kind === 'typed') writer.datum(source.array);
+  const { executor, options, source, end, isFollowed } = placement;
+  if (source?.kind === 'typed' && isShared(source, executor)) writer.datum(source.array);
   const steps = section.steps.map((step) => writer.step(step));
-  const collector = collecting && writer.collector(collecting);
+  const collector = typeof end === 'object' ? writer.collector(end) : undefined;
   const mayLinger = steps.some(({ kind }) => kind === 'flatMap') || hasAsyncPart(writer);
   return {
-    source: source?.kind === 'range' ? 'range' : shares ? 'shared' : 'values',
+    source: sourceKind(source, executor),
+    format: source?.kind === 'files' ? source.format : undefined,
     steps,
     collector,
+    writes: end === 'text' || undefined,
     skipsFailures: options.onFailure !== undefined || undefined,
     isFollowed: isFollowed || undefined,
     yields: (mayLinger && collector === undefined && !executor.isRemote) || undefined,
     isStored: executor.isRemote,
   };
+}
+
+function sourceKind(source: PipelineSource | undefined, executor: Executor): PipelineShape['source'] {
+  if (source?.kind === 'files') return executor.isRemote ? 'bytes' : 'file';
+  return source?.kind === 'range' ? 'range' : isShared(source, executor) ? 'shared' : 'values';
 }
 
 function largestPiece(shape: PipelineShape, source: PipelineSource | undefined): number {
@@ -97,13 +105,14 @@ function hasAsyncPart({ parts }: ShapeWriter): boolean {
   return parts.some(({ kind }) => kind === 'async');
 }
 
-function sizerFor(section: Section, { executor, options, collecting }: Placement, forks: boolean): Sizer {
+function sizerFor(section: Section, { executor, options, source, end }: Placement, forks: boolean): Sizer {
   const batchSize = section.steps.reduce(
     (size, step) => (step.kind === 'batch' ? size * step.size : size),
     1,
   );
   if (!forks) return new Sizer(1, executor.isRemote ? PieceTime.REMOTE : PieceTime.SHORT, batchSize);
-  if (collecting === undefined) return new Sizer(FIRST_STOLEN_PIECE, PieceTime.SHORT, batchSize);
+  const first = source?.kind === 'files' ? FIRST_STOLEN_BYTES : FIRST_STOLEN_PIECE;
+  if (typeof end !== 'object') return new Sizer(first, PieceTime.SHORT, batchSize);
   const isWatched = options.onProgress !== undefined || options.onFailure !== undefined;
   return new Sizer(Infinity, isWatched ? PieceTime.WATCHED : PieceTime.LONG, batchSize);
 }

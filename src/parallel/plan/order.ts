@@ -43,6 +43,9 @@ export interface Done {
   readonly length: number;
   bytes: number;
   readonly values: (Packet | unknown[])[];
+  /** For records: how many lines they take, and where the next starts. */
+  lines?: number;
+  next?: number;
   accumulator?: unknown;
   /** `accumulator` is the collector's result. */
   isFinished?: boolean;
@@ -58,6 +61,10 @@ export interface Failure {
   /** The position of the source value, if the caller has that. Otherwise `value` is a copy of it. */
   readonly at?: number;
   readonly value?: unknown;
+  /** For a record: how many lines come before it in its segment, and in the portions before that. */
+  readonly line?: number;
+  /** The record can't be read, and `error` is the text that says why. */
+  readonly isBadRecord?: boolean;
 }
 
 export function isDone(segment: Segment): segment is Done {

@@ -1,5 +1,8 @@
 import { decode } from '../../codec/reading/decoder';
 import { Region } from '../../memory/region';
+import type { FileIdentity } from '../../platform/file-io';
+import { bytesAt, delimiterOf, recordStart } from '../records/boundaries';
+import type { Layout } from '../records/layout';
 
 /** Any typed array. */
 export interface TypedArray<T = number | bigint> extends ArrayBufferView, ArrayLike<T> {
@@ -15,6 +18,13 @@ export interface Piece {
   readonly values?: unknown[] | TypedArray;
   /** Objects that were copied as they came. */
   readonly encoded?: Encoded;
+  /** For records, whose positions are bytes. A piece has those that start in it. */
+  readonly layout?: Layout;
+  /** Whole records, where workers can't read the file. */
+  readonly bytes?: Uint8Array;
+  readonly file?: FileIdentity;
+  /** A position in `file`, not after `from`, where a record starts. */
+  readonly known?: number;
 }
 
 export interface Encoded {
@@ -34,8 +44,14 @@ export function opened(piece: Piece): Piece {
   return { from, to, values: decoded };
 }
 
+/** Bytes are cut where the next record starts, so the result may begin and end later than was asked. */
 export function slicePiece(piece: Piece, from: number, to: number): Piece {
-  const { values } = piece;
+  const { values, layout } = piece;
+  if (piece.bytes !== undefined) {
+    const bytes = bytesAt(piece.bytes, piece.from);
+    const [start, end] = [from, to].map((at) => recordStart(bytes, piece.from, at, delimiterOf(layout!)));
+    return { from: start, to: end, layout, bytes: bytes.read(start, end) };
+  }
   if (values === undefined) return { ...piece, from, to };
   const [start, end] = [from - piece.from, to - piece.from];
   return { from, to, values: Array.isArray(values) ? values.slice(start, end) : values.subarray(start, end) };

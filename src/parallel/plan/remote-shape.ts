@@ -1,8 +1,10 @@
+import { FORMATS } from '../records/layout';
 import { CALLS, TALLIES } from './shape';
 
 type Fields = Partial<Record<string, unknown>>;
 
-const REMOTE_SOURCES: unknown[] = ['range', 'values'];
+/** A server opens no path that a job names. */
+const REMOTE_SOURCES: unknown[] = ['range', 'values', 'bytes'];
 /** Bounds the code that a shape can ask for. The shape is a node, and so is each step, argument and collector. */
 const MOST_NODES = 256;
 
@@ -33,8 +35,9 @@ export function isRemoteShape(shape: unknown, taskCount: number): boolean {
     return isTally && isAbsentOr(isTask, task) && isAbsentOr(isIndex, count);
   }
 
-  const { source, steps, collector, yields, isStored } = fieldsOf(shape);
+  const { source, format, steps, collector, yields, isStored } = fieldsOf(shape);
   if (source === 'sort') return true;
+  if ((source === 'bytes') !== (FORMATS as readonly unknown[]).includes(format)) return false;
   const isPlain = REMOTE_SOURCES.includes(source) && isStored === true && !yields;
   return isPlain && isListOf(isStep, steps) && isAbsentOr(isCollector, collector);
 }

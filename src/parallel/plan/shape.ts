@@ -1,3 +1,5 @@
+import type { Format } from '../records/layout';
+
 /*
  * A pipeline as data. A shape names each function by its index among the composite task's parts, and each of the
  * user's values by its index in the run's data. So it holds nothing of the user's, and code may be made from it.
@@ -12,11 +14,18 @@ export interface SortShape {
 }
 
 export interface PipelineShape {
-  /** `range` gives its positions, `shared` the elements of the first datum, and `values` what each piece brings. */
-  readonly source: 'range' | 'shared' | 'values';
+  /**
+   * `range` gives its positions, `shared` the elements of the first datum, and `values` what each piece brings. `bytes`
+   * gives the records in what a piece brings, and `file` also those in the file that a piece names.
+   */
+  readonly source: 'range' | 'shared' | 'values' | 'bytes' | 'file';
+  /** Of the records. */
+  readonly format?: Format;
   readonly steps: readonly StepShape[];
   /** Without one, the values go to the caller. */
   readonly collector?: CollectorShape;
+  /** The values are lines, and go as pairs of a count and the bytes of that many. */
+  readonly writes?: boolean;
   /** A value that fails is reported, and the run goes on. */
   readonly skipsFailures?: boolean;
   /** More steps follow elsewhere. With `skipsFailures`, each value then goes as a pair, with its source value. */

@@ -2,6 +2,8 @@ import type { Packet } from '../../codec/format/format';
 import { unpack } from '../../codec/packet';
 import { Encoder } from '../../codec/writing/encoder';
 import { SerializationError } from '../../errors';
+import { wrongType } from '../../options';
+import { textBytes } from '../../platform/file-io';
 import { PIPELINE } from '../plan/shape';
 import type { WorkerPlan } from './plan';
 
@@ -41,8 +43,9 @@ export class Output {
 
   constructor(private readonly plan: WorkerPlan) {}
 
-  /** Throws `SerializationError` for the first that can't cross, and has then taken those before it. */
+  /** Throws for the first that can't cross or be written, and has then taken those before it. */
   add(values: unknown[]): void {
+    if (this.plan.shape.writes) return this.addLines(values);
     // They always cross, and their size is known.
     if (values.every(isNumber)) return this.keep(values, values.length, 8 * values.length);
     try {
@@ -56,6 +59,17 @@ export class Output {
     }
   }
 
+  private addLines(values: unknown[]): void {
+    const wrong = values.findIndex((value) => typeof value !== 'string');
+    const lines = wrong < 0 ? values : values.slice(0, wrong);
+    if (lines.length > 0) {
+      const bytes = textBytes(`${lines.join('\n')}\n`);
+      this.keep([[lines.length, bytes]], 1, bytes.length, lines.length);
+    }
+    if (wrong >= 0)
+      throw wrongType('A value given to writeLines', 'a string, such as JSON.stringify makes', values[wrong]);
+  }
+
   private pack(values: unknown[]): void {
     const { plan } = this;
     withResultEncoder(values, 'values', (encoder) => {
@@ -65,13 +79,13 @@ export class Output {
     });
   }
 
-  private keep(pack: Packet | unknown[], length: number, bytes: number): void {
+  private keep(pack: Packet | unknown[], length: number, bytes: number, madeFrom = length): void {
     const { plan } = this;
     this.packs.push(pack);
     this.length += length;
     this.bytes += bytes;
-    const fitting = Math.ceil((length * PACK_BYTES) / bytes);
-    plan.packSize = Math.min(fitting, Math.max(plan.packSize, PACK_GROWTH * length), LARGEST_PACK);
+    const fitting = Math.ceil((madeFrom * PACK_BYTES) / bytes);
+    plan.packSize = Math.min(fitting, Math.max(plan.packSize, PACK_GROWTH * madeFrom), LARGEST_PACK);
   }
 }
 

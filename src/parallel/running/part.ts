@@ -2,14 +2,14 @@ import { now, timeOrigin } from '../../platform/time';
 import { isThenable } from '../../promises';
 import type { ForkJoinTask } from '../../task/fork/fork-state';
 import { context, type Scope } from '../../task/scope';
-import { type Done, endsRun, type Failure, isDone, type PieceOrder, type Segment } from '../plan/order';
+import { type Done, endsRun, isDone, type PieceOrder, type Segment } from '../plan/order';
 import type { RunData } from '../plan/run-data';
 import { awaited, type Coroutine } from './coroutine';
 import { type Cursor, cursorOf } from './cursor';
 import type { Loop } from './loop';
 import { checkAccumulator } from './output';
 import type { WorkerPlan } from './plan';
-import { Sink, type SinkOwner } from './sink';
+import { type Place, Sink, type SinkOwner } from './sink';
 import { Splitter } from './splitter';
 import type { Walker } from './walker';
 
@@ -76,7 +76,7 @@ export class Part implements SinkOwner {
     }
   }
 
-  locate(index: number | undefined, value: unknown): Pick<Failure, 'at' | 'value'> {
+  locate(index: number | undefined, value: unknown): Place {
     return this.cursor.locate(index, value);
   }
 
@@ -94,8 +94,13 @@ export class Part implements SinkOwner {
       if (at >= this.end) continue;
       if (time !== this.startedAt) scope.throwIfCancelled();
       if (this.mayFork(time) && this.offer(at)) time = now();
-      cursor.read(at + splitter.nextLeaf(Math.min(this.end, this.stop) - at));
-      cursor.index = yield* this.host.loop(sink, cursor.values, cursor.index, cursor.end);
+      const most = Math.min(this.end, this.stop);
+      cursor.read(at + splitter.nextLeaf(most - at), most);
+      for (;;) {
+        cursor.index = yield* this.host.loop(sink, cursor.values, cursor.index, cursor.end);
+        if (sink.isOver || cursor.goesOn?.(sink) !== true) break;
+        scope.throwIfCancelled();
+      }
       const before = time;
       time = now();
       splitter.measure(cursor.position - at, time - before);
@@ -116,11 +121,12 @@ export class Part implements SinkOwner {
       const middle = this.aligned(at + Math.ceil((this.end - at) / 2));
       if (middle >= this.end) break;
       const piece = this.cursor.slice(middle, this.end);
+      if (piece.from >= this.end) break;
       forks.push({
         fork: this.host.fork({ ...order, piece, deadline: this.deadline, isWhole: false }),
         to: this.end,
       });
-      this.end = middle;
+      this.end = piece.from;
     }
     return forks.length > count;
   }
@@ -146,6 +152,8 @@ export class Part implements SinkOwner {
     const { plan, walker, checksAccumulator } = this.host;
     if (sink.batched > 0) yield* sink.flushBatches(() => walker.flush(sink));
     const done = sink.take(span, now() - this.startedAt);
+    if (plan.shape.format !== undefined)
+      [done.lines, done.next] = [this.cursor.lineCount, this.cursor.position];
     if (span > 0 && this.order.deadline === undefined) plan.pace = done.elapsed / span;
     if (plan.folder === undefined || sink.isOver) return done;
     if (checksAccumulator) checkAccumulator(sink.accumulator);
@@ -174,6 +182,7 @@ export class Part implements SinkOwner {
       plan.folder.merge(left.accumulator as never, right.accumulator as never),
     );
     if (checksAccumulator) checkAccumulator(left.accumulator);
+    if (left.lines !== undefined) [left.lines, left.next] = [left.lines + right.lines!, right.next];
     left.span += right.span;
     left.elapsed += right.elapsed;
     left.batched += right.batched;

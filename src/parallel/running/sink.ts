@@ -25,10 +25,12 @@ export const PORTION_TIME = 5;
 const TICK = 0.1;
 const LONGEST_COUNTDOWN = 1024;
 
+export type Place = Pick<Failure, 'at' | 'value' | 'line'>;
+
 export interface SinkOwner {
   readonly scope: Scope;
   /** How the caller will know the source value at this index of the leaf. */
-  locate(index: number | undefined, value: unknown): Pick<Failure, 'at' | 'value'>;
+  locate(index: number | undefined, value: unknown): Place;
   beforeAwaiting(): void;
 }
 
@@ -106,6 +108,15 @@ export class Sink {
     // A function that can't run is no fault of the value's.
     this.note(error, !plan.shape.skipsFailures || error instanceof TaskLoadError, value, index);
     return this.isOver;
+  }
+
+  /** Takes a record that can't be read. True if the run ends with it. */
+  refuse(reason: string, text: string, line: number, endsFile: boolean): boolean {
+    if (this.spill()) return true;
+    const isFatal = endsFile || !this.plan.shape.skipsFailures;
+    const value = isFatal ? undefined : text;
+    this.failures.push({ error: reason, isBadRecord: true, isFatal, after: this.output.length, value, line });
+    return (this.isOver = isFatal);
   }
 
   /** Moves `values` to the output. True if the loop must end. */

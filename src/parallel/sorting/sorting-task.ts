@@ -34,7 +34,8 @@ const FORKS_A_WORKER = 4;
 
 export function sortingTask(): TaskDefinition {
   function run(order: SortOrder | Stretch, step?: StepName, ...args: unknown[]): unknown {
-    if (!('bytes' in order)) return Reflect.apply(Steps.prototype[step!], new Steps(task, order), args);
+    if (!('bytes' in order))
+      return (new Steps(task, order) as unknown as Record<StepName, TaskFunction>)[step!](...args);
     const { type, bytes, workers } = order;
     const format = formatOf(type);
     const length = bytes.length / format.size;
