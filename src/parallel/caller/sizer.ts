@@ -18,8 +18,9 @@ const USUAL_SHARE = 1 / 3;
 /** A few quick values say little about the next thousand. */
 const GROWTH = 8;
 const BATCHES_A_PIECE = 4;
-/** A piece gets a millisecond for this much of the accumulator that it has to send. */
-const ACCUMULATOR_BYTES_PER_MS = 2048;
+/** A piece gets a millisecond for this much of the accumulator that it has to fill, send and have merged. */
+const ACCUMULATOR_BYTES_PER_MS = 256;
+const LONGEST_TIME = 5000;
 
 /** Sizes the pieces that the caller cuts, from what the last one took. */
 export class Sizer {
@@ -58,7 +59,7 @@ export class Sizer {
       this.hasAwaited ||= segment.hasAwaited;
     }
     if (span === 0) return;
-    if (length === 0) this.time = Math.max(this.time, bytes / ACCUMULATOR_BYTES_PER_MS);
+    if (length === 0) this.time = Math.max(this.time, Math.min(bytes / ACCUMULATOR_BYTES_PER_MS, LONGEST_TIME));
     const room = Math.min(this.time / elapsed, FULL_LENGTH / length, FULL_BYTES / valueBytes);
     this.fitting = Math.min(span * room * USUAL_SHARE, Math.max(this.fitting, span * GROWTH));
     if (batched > 0 && this.batchSize > 1) this.measureGrain(span, batched, elapsed);

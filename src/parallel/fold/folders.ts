@@ -32,6 +32,7 @@ type Shaped<Kind> = Extract<CollectorShape, { kind: Kind }>;
 export function folderOf(shape: CollectorShape, functions: readonly TaskFunction[]): Folder {
   const inner = (member: CollectorShape): Folder => folderOf(member, functions);
   const make = (): object => {
+    if (shape.kind === 'groupingBy' && shape.inner.kind === 'counting') return keyCounting(functions[shape.task]);
     if (shape.kind === 'groupingBy') return grouping(functions[shape.task], inner(shape.inner));
     if (shape.kind === 'allOf') return together(shape.names, shape.members.map(inner));
     if (shape.kind === 'reduce') return reducing(shape, functions[shape.task]);
@@ -86,7 +87,7 @@ function grouping(fn: TaskFunction, inner: Folder): Folder<Map<unknown, never>> 
       const [key, known, group] = [names.local(), names.local(), names.local()];
       const { measure, add } = inner.code(names, group, value, settle);
       return {
-        measure: `const ${key} = ${names.constant(checkKey)}(${names.constant(fn)}(${value})); ${measure}`,
+        measure: `${keyCode(names, key, fn, value)} ${measure}`,
         add: `
           const ${known} = ${groups}.get(${key});
           const ${group} = ${known} ?? ${names.constant(inner)}.create(data);
@@ -95,6 +96,33 @@ function grouping(fn: TaskFunction, inner: Folder): Folder<Map<unknown, never>> 
       };
     },
   };
+}
+
+/** Plain numbers cross and merge several times faster than an object for each key. The row of words needs this. */
+function keyCounting(fn: TaskFunction): Folder<Map<unknown, number>> {
+  function add(counts: Map<unknown, number>, key: unknown): void {
+    const count = counts.get(key);
+    if (count === undefined) counts.set(keepable(key), 1);
+    else counts.set(key, count + 1);
+  }
+  return {
+    create: () => new Map(),
+    measure: (value) => checkKey(fn(value)),
+    add,
+    merge(left, right) {
+      right.forEach((count, key) => left.set(key, (left.get(key) ?? 0) + count));
+      return left;
+    },
+    finish: (counts) => counts,
+    code(names, counts, value) {
+      const key = names.local();
+      return { measure: keyCode(names, key, fn, value), add: `${names.constant(add)}(${counts}, ${key});` };
+    },
+  };
+}
+
+function keyCode(names: Names, key: string, fn: TaskFunction, value: string): string {
+  return `const ${key} = ${names.constant(checkKey)}(${names.constant(fn)}(${value}));`;
 }
 
 function together(namesAt: number, members: Folder[]): Folder<never[]> {

@@ -104,20 +104,36 @@ export class Part implements SinkOwner {
       const before = time;
       time = now();
       splitter.measure(cursor.position - at, time - before);
-      if (timeOrigin + time >= this.deadline || sink.isFull) this.stopAt(cursor.position);
+      if (this.isOutOfTime(time) || sink.isFull) this.stopAt(cursor.position);
     }
   }
 
   private mayFork(time: number): boolean {
-    return this.order.forks > 0 && this.stop === Infinity && timeOrigin + time < this.deadline;
+    return this.order.forks > 0 && this.stop === Infinity && !this.isOutOfTime(time);
+  }
+
+  /** Each rest needs an accumulator of its own. So a part that will end within as much time again goes on. */
+  private isOutOfTime(time: number): boolean {
+    const overtime = timeOrigin + time - this.deadline;
+    if (overtime < 0) return false;
+    const { order, forks, cursor } = this;
+    if (this.host.plan.folder === undefined || order.forks === 0) return true;
+    const left = (forks[forks.length - this.queuedCount]?.to ?? this.end) - cursor.position;
+    const pace = (time - this.startedAt) / (cursor.position - order.piece.from);
+    return !(overtime + left * pace < order.time);
+  }
+
+  /** Of its forks that nobody has stolen. */
+  private get queuedCount(): number {
+    const { length } = this.forks;
+    return length === 0 ? 0 : Math.min(length, this.scope.scheduler.currentWorker.queuedTaskCount);
   }
 
   /** True if it has forked. */
   private offer(at: number): boolean {
     const { order, splitter, forks } = this;
     const count = forks.length;
-    let queued = count === 0 ? 0 : this.scope.scheduler.currentWorker.queuedTaskCount;
-    for (; splitter.shouldFork(this.end - at, queued); queued++) {
+    for (let queued = this.queuedCount; splitter.shouldFork(this.end - at, queued); queued++) {
       const middle = this.aligned(at + Math.ceil((this.end - at) / 2));
       if (middle >= this.end) break;
       const piece = this.cursor.slice(middle, this.end);

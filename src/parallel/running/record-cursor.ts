@@ -9,7 +9,7 @@ import { jsonRecords, lineRecords } from '../records/lines';
 import { copyIfPossible, type Place, type Sink } from './sink';
 
 /** Its records are still in the cache when the steps get them. */
-const LONGEST_LEAF = 32 << 10;
+const LONGEST_LEAF = 64 << 10;
 const CHUNK_BYTES = 256 << 10;
 /** Read with a leaf, since the end of its last record is most likely there. */
 const MARGIN = 2048;

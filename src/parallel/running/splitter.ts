@@ -1,5 +1,5 @@
 /** Milliseconds. A leaf takes about this long, if its values are as quick as the last. */
-const LEAF_TIME = 0.2;
+const LEAF_TIME = 1;
 /** A leaf that takes less has mostly measured its own overhead. */
 const MEASURABLE = 0.02;
 /** Work that takes less is not worth waking another worker. */

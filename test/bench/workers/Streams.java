@@ -1,4 +1,5 @@
 import java.io.*;
+import java.nio.file.*;
 import java.util.*;
 import java.util.concurrent.*;
 import java.util.stream.*;
@@ -21,6 +22,12 @@ public class Streams {
     }
   }
 
+  /** The JDK has no JSON parser, so this finds a field's text and does far less than one. */
+  static String field(String line, String name) {
+    int start = line.indexOf('"' + name + "\":") + name.length() + 3;
+    return line.substring(start, line.indexOf(',', start));
+  }
+
   static long run(String[] words, double[] doubles) throws IOException {
     switch (words[0]) {
       case "sum":
@@ -28,6 +35,17 @@ public class Streams {
       case "sort":
         Arrays.parallelSort(doubles);
         return doubles.length;
+      case "words":
+        try (Stream<String> lines = Files.lines(Path.of(words[1]))) {
+          return lines.parallel().flatMap(line -> Arrays.stream(line.split(" ")))
+              .collect(Collectors.groupingBy(word -> word, Collectors.counting())).size();
+        }
+      case "orders":
+        try (Stream<String> lines = Files.lines(Path.of(words[1]))) {
+          return lines.parallel().filter(line -> field(line, "status").equals("\"paid\""))
+              .collect(Collectors.groupingBy(line -> field(line, "country"), Collectors.summingLong(line -> Long.parseLong(field(line, "amount")))))
+              .values().stream().mapToLong(sum -> sum).sum();
+        }
       default:
         throw new IllegalArgumentException(words[0]);
     }
