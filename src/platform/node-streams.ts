@@ -1,5 +1,5 @@
 import { createWriteStream, promises as files } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 
 /* These modules take milliseconds to load, and most threads need neither. */
 /* eslint-disable @typescript-eslint/no-require-imports */
@@ -68,12 +68,22 @@ export function openDestination(output: string | WritableLike, onDrain: () => vo
   };
 }
 
+/** A link stays a link, even one to a file that is not there yet. */
+async function targetOf(path: string): Promise<string> {
+  try {
+    return await files.realpath(path);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'ELOOP') throw error;
+    const link = await files.readlink(path).catch(() => undefined);
+    return link === undefined ? path : targetOf(resolve(await files.realpath(dirname(path)), link));
+  }
+}
+
 async function replaceFile(given: string, pour: (target: unknown) => Promise<void>): Promise<void> {
-  // A link stays a link.
-  const path = await files.realpath(given).catch(() => given);
-  const stats = await files.stat(path).catch(() => undefined);
+  const stats = await files.stat(given).catch(() => undefined);
   // A device or a pipe can't be replaced.
   if (stats?.isFile() === false) return pour(createWriteStream(given));
+  const path = await targetOf(given);
   const draft = join(
     dirname(path),
     `.${basename(path).slice(0, 64)}.${Math.random().toString(36).slice(2)}.tmp`,

@@ -1,6 +1,6 @@
 import { parallel } from 'forkjoin-rx/parallel';
 import * as fs from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { Writable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import * as tasks from '../fixtures/tasks';
@@ -60,6 +60,13 @@ describe.each(useExecutors())('on %s, writeLines', (_, pool) => {
       '0\n',
       0o660,
     ]);
+  });
+
+  test('keeps a link whose target is not there yet', async () => {
+    const [target, link] = [newPath(), newPath()];
+    fs.symlinkSync(basename(target), link);
+    await lines(1).writeLines(link);
+    expect([fs.readlinkSync(link), read(target)]).toEqual([basename(target), '0\n']);
   });
 
   test('leaves a path as it was when a step throws', async () => {
