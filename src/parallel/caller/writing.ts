@@ -11,10 +11,12 @@ export type FileOutput = string | { readonly href: string } | WritableLike;
 
 /** Workers join the lines and encode them, so the caller only writes. Gives their number. */
 export function writeLines(description: Description, output: unknown): Promise<number> {
-  const { protocol, write, on } = Object(output) as Record<string, unknown>;
+  const { protocol, write, on, writableEnded } = Object(output) as Record<string, unknown>;
   const isPath = protocol === 'file:' || (typeof output === 'string' && output !== '');
   if (!isPath && (typeof write !== 'function' || typeof on !== 'function'))
     throw wrongType('The output of writeLines', 'a path, a file: URL or a Writable', output);
+  // Node would take it for finished, and drop the lines.
+  if (writableEnded === true) throw new TypeError('The output of writeLines has been ended already.');
   const gate = new Gate();
   const target = isPath ? locatePath(String(output)).path : (output as WritableLike);
   const destination = openDestination(target, () => gate.open());

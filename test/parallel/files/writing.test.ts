@@ -137,6 +137,12 @@ describe.each(useExecutors())('on %s, writeLines', (_, pool) => {
     expect([output.destroyed, output.writableFinished]).toEqual([true, false]);
   });
 
+  test('refuses a Writable that an earlier run has ended', async () => {
+    const output = new Writable({ write: (_chunk, _, done) => done() });
+    await lines(1).writeLines(output);
+    expect(() => lines(1).writeLines(output)).toThrow('has been ended already');
+  });
+
   test('refuses an output that is neither a path nor a Writable', () => {
     expect(() => lines(1).writeLines({} as never)).toThrow('The output of writeLines must be');
   });
