@@ -1,9 +1,10 @@
 import { lenientText, validText } from '../../platform/file-io';
 import { bytesAt, countLines, delimiterOf, LF, RecordEnds, recordStart } from '../records/boundaries';
+import { csvParser, UNCLOSED } from '../records/csv';
 import { badBytes, isDelimiter, type Layout, LONGEST_RECORD, tooLong } from '../records/layout';
 import { splitLines } from '../records/lines';
 import { type Backlog, Unreadable } from './backlog';
-import { chooseTable, type CsvSettings, type Table } from './table';
+import { chooseTable, type CsvSettings, DELIMITERS, type Table } from './table';
 
 /** Past this much, a sample is looked at again only when it has doubled. */
 const SHORT_SAMPLE = 64 << 10;
@@ -45,13 +46,25 @@ export class Head {
       );
     this.layout = { ...this.layout, delimiter: delimiter ?? ',' };
     for (let left = settings.skipRows ?? 0; left > 0 && (await this.hasMore()); left--)
-      this.take(await this.recordLength());
+      await this.skipRow(delimiter === undefined ? DELIMITERS : [delimiter]);
     const table = await this.sample((text, isWhole) =>
       chooseTable(text, isWhole, { ...settings, delimiter }),
     );
     this.layout = { ...this.layout, delimiter: table.delimiter };
     const names = settings.header === true ? await this.takeHeader(table) : settings.header || undefined;
     return { ...this.layout, names };
+  }
+
+  /** The delimiter is found only below the skipped rows, so a quote after any that it may be opens a field. */
+  private async skipRow(delimiters: readonly string[]): Promise<void> {
+    let length = 0;
+    for (const delimiter of delimiters) {
+      const own = await this.recordLength({ delimiter });
+      const [flaw] = csvParser({ delimiter })(lenientText(this.text.bytes.subarray(0, own))).flaws;
+      if (flaw?.reason === UNCLOSED) throw new Unreadable(UNCLOSED);
+      length = Math.max(length, own);
+    }
+    this.take(length);
   }
 
   private async takeHeader({ header }: Table): Promise<string[]> {
@@ -114,9 +127,9 @@ export class Head {
   }
 
   /** Of the first record, once all of it is there. */
-  private async recordLength(): Promise<number> {
+  private async recordLength(layout = this.layout): Promise<number> {
     const { text } = this;
-    const delimiter = delimiterOf(this.layout);
+    const delimiter = delimiterOf(layout);
     for (;;) {
       const { bytes } = text;
       const length = recordStart(bytesAt(bytes), 0, 1, delimiter);

@@ -39,7 +39,7 @@ interface Reading {
   readonly quoted: number;
 }
 
-const DELIMITERS = [',', ';', '\t', '|'];
+export const DELIMITERS = [',', ';', '\t', '|'];
 const SAMPLE_ROWS = 64;
 /** It leaves enough of a sample to tell a header from a value that happens to hold a delimiter. */
 const MOST_TITLES = 48;

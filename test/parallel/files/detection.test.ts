@@ -49,6 +49,7 @@ const READ: [name: string, text: string, expected: string, options?: Options][] 
   ['a title with a comma over decimal commas', 'Sales, net\na;b\nx;1,5\ny;2,5\n', 'a/b x/1,5 y/2,5'],
   ['a title, given the delimiter', 'Sales\na:b\n1:2\n', 'a/b 1/2', { delimiter: ':' }],
   ['a title of two cells, given skipRows', 'Year,2024\na,b\n1,2\n', 'a/b 1/2', { skipRows: 1 }],
+  ['a skipped row of two lines over semicolons', 'To;"x\ny"\na;b\n1;2\n', 'a/b 1/2', { skipRows: 1 }],
   ['one row and no header', 'x;y\n', 'x/y', ARRAYS],
   ['ragged rows and no header', 'x\n1;2\n3;4;5\n', 'x 1/2 3/4/5', ARRAYS],
   ['decimal commas and no header', '1,5;2,5\n3;4,5\n', '1,5/2,5 3/4,5', ARRAYS],
@@ -64,6 +65,7 @@ const REFUSED: [name: string, text: string, message: RegExp, options?: Options][
   ['one column of lists of any length', 'tags\nx|y\nx|y|z\nx|y|z|w\n', /line 2: .*skipRows/],
   ['one column with a comma in its last row', 'a\nx\ny\nz,w\n', /line 4: The row has 2 fields/],
   ['a long row among rows with lists', 'a,b\n1,x|y\n2,x|y\n3,4,x|y\n', /line 4: The row has 3 fields/],
+  ['an unclosed quote in a skipped row', '"Sales\na,b\n1,2\n', /line 1: A quote is never closed/, { skipRows: 1 }],
   ['text after a quote in a header of semicolons', 'a;"b" c\n1;2\n3;4\n', /line 1: A closing quote/],
   ['an unclosed quote in a header of semicolons', 'a;"b\n1;2\n3;4\n', /line 1: .*(quote|delimiter)/],
 ];
