@@ -84,10 +84,16 @@ function openStream(stream: WebStream | AsyncIterable<unknown>): OpenInput {
   const reader = isWebStream(stream) ? stream.getReader() : undefined;
   const items = reader ? { [Symbol.asyncIterator]: () => ({ next: () => reader.read() }) } : stream;
   async function* chunks(): AsyncGenerator<Uint8Array, void> {
+    // The first half of a surrogate pair waits for the second.
+    let half = '';
     for await (const item of items as AsyncIterable<unknown>) {
       opened.wasText ??= typeof item === 'string';
-      if (typeof item === 'string') yield textBytes(item);
-      else if (ArrayBuffer.isView(item)) yield new Uint8Array(item.buffer, item.byteOffset, item.byteLength);
+      if (typeof item === 'string') {
+        const text = half + item;
+        half = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+        yield textBytes(text.slice(0, text.length - half.length));
+      } else if (ArrayBuffer.isView(item))
+        yield new Uint8Array(item.buffer, item.byteOffset, item.byteLength);
       else if (brands.isArrayBuffer(item)) yield new Uint8Array(item);
       else
         throw wrongType(
@@ -96,6 +102,7 @@ function openStream(stream: WebStream | AsyncIterable<unknown>): OpenInput {
           item,
         );
     }
+    yield textBytes(half);
   }
   const close = (): unknown =>
     reader ? reader.cancel().catch(ignore) : (stream as { destroy?(): void }).destroy?.();

@@ -29,6 +29,10 @@ describe.each(useExecutors())('on %s', (_, pool) => {
     expect(await linesOf(input()).toArray()).toEqual(['é', 'b']);
   });
 
+  test('a character that a stream of strings has cut in two is whole again', async () => {
+    expect(await linesOf(Readable.from('a😀\n😀'.split(''))).toArray()).toEqual(['a😀', '😀']);
+  });
+
   test('lines are read from a named pipe', async () => {
     const path = newPipe();
     const [count] = await Promise.all([
