@@ -1,10 +1,11 @@
-import { createWriteStream, promises as files } from 'node:fs';
+import { createWriteStream, open, promises as files } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 
-/* These modules take milliseconds to load, and most threads need neither. */
+/* These modules take milliseconds to load, and most threads need none. */
 /* eslint-disable @typescript-eslint/no-require-imports */
 const zlib = (): typeof import('node:zlib') => require('node:zlib') as never;
 const streams = (): typeof import('node:stream') => require('node:stream') as never;
+const net = (): typeof import('node:net') => require('node:net') as never;
 /* eslint-enable @typescript-eslint/no-require-imports */
 
 /** Deflate can make a thousand times as much of these, and all of that is held at once. */
@@ -37,6 +38,19 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
   } finally {
     inflater.destroy();
   }
+}
+
+/**
+ * A stream of the named pipe at this path, or `undefined` for anything else. Read as a file, a quiet pipe would hold
+ * one of Node's threads, and so the process, in a read that nothing can cancel.
+ */
+export async function openPipe(path: string): Promise<AsyncIterable<Uint8Array> | undefined> {
+  const stats = await files.stat(path).catch(() => undefined);
+  if (stats?.isFIFO() !== true) return undefined;
+  const fd = await new Promise<number>((resolve, reject) =>
+    open(path, 'r', (error, opened) => (error ? reject(error) : resolve(opened))),
+  );
+  return new (net().Socket)({ fd, writable: false });
 }
 
 /** What is used of a `Writable`. It is written out so that a page needs no types of Node's. */

@@ -18,6 +18,10 @@ export async function* gunzip(chunks: AsyncIterable<Uint8Array>): AsyncGenerator
   }
 }
 
+export function openPipe(): Promise<undefined> {
+  return Promise.resolve(undefined);
+}
+
 export function openDestination(): never {
   unavailable('writeLines', 'Iterate the pipeline, and write its values where the page wants them.');
 }

@@ -1,6 +1,7 @@
 import { isAsyncIterable } from '../../flow/iteration/reader';
 import { wrongType } from '../../options';
 import { chunksOfFile, type FileIdentity, locatePath, sizeOfFile, textBytes } from '../../platform/file-io';
+import { openPipe } from '../../platform/node-streams';
 import { brands } from '../../platform/values';
 import { ignore } from '../../promises';
 
@@ -69,11 +70,27 @@ function storedInput(input: unknown, name: string): Input {
   if (protocol === undefined && (typeof input !== 'string' || input === ''))
     throw wrongType(name, EXPECTED, input);
   const { name: shown, path } = locatePath(String(input));
-  function open(): OpenInput {
-    const opened: OpenInput = { chunks: chunksOfFile(path, (identity) => (opened.identity = identity)) };
-    return opened;
+  return { name: shown, size: () => sizeOfFile(path), open: () => openPath(path) };
+}
+
+function openPath(path: string): OpenInput {
+  let pipe: AsyncIterable<Uint8Array> | undefined;
+  let isClosed = false;
+  async function* chunks(): AsyncGenerator<Uint8Array, void> {
+    pipe = await openPipe(path);
+    if (isClosed) return close();
+    yield* pipe ?? chunksOfFile(path, (identity) => (opened.identity = identity));
   }
-  return { name: shown, size: () => sizeOfFile(path), open };
+  function close(): void {
+    isClosed = true;
+    destroy(pipe);
+  }
+  const opened: OpenInput = { chunks: chunks(), close };
+  return opened;
+}
+
+function destroy(stream: unknown): void {
+  (stream as { destroy?(): void } | undefined)?.destroy?.();
 }
 
 function isWebStream(input: unknown): input is WebStream {
@@ -104,8 +121,7 @@ function openStream(stream: WebStream | AsyncIterable<unknown>): OpenInput {
     }
     yield textBytes(half);
   }
-  const close = (): unknown =>
-    reader ? reader.cancel().catch(ignore) : (stream as { destroy?(): void }).destroy?.();
+  const close = (): unknown => (reader ? reader.cancel().catch(ignore) : destroy(stream));
   const opened: OpenInput = { chunks: chunks(), close };
   return opened;
 }

@@ -5,6 +5,7 @@ import { dirname } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
+import { runNode } from '../../support/programs';
 import { failureOf, outcomeOf, until, useExecutors, useFolder } from './support';
 
 const { newPath, save } = useFolder();
@@ -190,6 +191,15 @@ test.each([
   const program = `require('forkjoin-rx/parallel').parallel.csv(${input}).count().then(console.log)`;
   const options = { input: gzipSync('a;b\n1;2\n3;4\n'), encoding: 'utf8' } as const;
   expect(execFileSync('sh', ['-c', 'cat | "$0" -e "$1"', process.execPath, program], options)).toBe('2\n');
+});
+
+test('a program that has left a quiet named pipe ends by itself', async () => {
+  const path = newPipe();
+  const writer = await promises.open(path, 'r+');
+  await writer.write('a\n');
+  const program = `require('forkjoin-rx/parallel').parallel.lines(process.argv[1]).find(() => true).then(console.log)`;
+  const outcome = await runNode(['-e', program, path]).finally(() => writer.close());
+  expect(outcome).toEqual({ code: 0, stdout: 'a\n', stderr: '' });
 });
 
 test.each<[string, () => unknown, RegExp]>([
