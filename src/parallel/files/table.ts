@@ -100,7 +100,9 @@ function rivalOfOneColumn([usual, ...others]: Reading[]): Reading | undefined {
 function headerOf({ titles, rows, uneven }: Reading): Row | undefined {
   // A broken row is never passed over as a title.
   const broken = titles.find(({ problem }) => problem !== undefined);
-  if (broken !== undefined || titles.length === 0) return broken ?? rows[0];
+  if (broken !== undefined)
+    throw new Unreadable(`${broken.problem} If the row is a title, set the option skipRows.`, broken.line);
+  if (titles.length === 0) return rows[0];
   const [header] = rows;
   if (2 * uneven < rows.length && /\p{L}/u.test(header.cells.join(''))) return header;
   throw new Unreadable(
