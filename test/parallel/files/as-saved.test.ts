@@ -1,4 +1,5 @@
 import { BadRecordError, parallel } from 'forkjoin-rx/parallel';
+import { truncateSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { type Content, expectSame, failureOf, outcomeOf, range, useExecutors, useFolder } from './support';
 
@@ -172,16 +173,16 @@ describe.each(executors)('on %s', (_, pool) => {
 
 describe('a record past 64 MB is refused, even with onFailure,', () => {
   const [[, pool]] = executors;
-  const megabyte = Buffer.alloc(1 << 20, 'x');
 
   test('in a file', async () => {
-    const path = save(Buffer.concat([Buffer.from('a\nb\n'), ...range(65).map(() => megabyte)]));
+    const path = save('a\nb\n');
+    truncateSync(path, 65 << 20);
     const { message } = await failureOf(outcomeOf(parallel.lines(path).with({ pool })));
     expect(message).toContain(`${path}, line 3: A record is longer than the limit of 64 MB`);
   });
 
   test('in endless gzip, of which little more is read', async () => {
-    const member = gzipSync(megabyte);
+    const member = gzipSync(Buffer.alloc(1 << 20, 'x'));
     let count = 0;
     async function* endless() {
       yield gzipSync('a,b\n1,2\n3,"');

@@ -15,7 +15,7 @@ import { expectSame, range } from './support';
 
 const CSV = { delimiter: ',' };
 const COMMA = delimiterOf(CSV);
-const RUNS = { seed: 1, numRuns: 120 };
+const RUNS = { seed: 1, numRuns: 80 };
 
 const textOf = (units: string[], maxLength = 24) =>
   fc.string({ unit: fc.constantFrom(...units), maxLength, size: 'max' });

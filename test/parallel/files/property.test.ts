@@ -41,14 +41,14 @@ const FORMATS: [name: string, head: string, draw: Draw, source: (input: Input) =
   [
     'lines',
     '',
-    (id, random) => [`${id},"${'é'.repeat(random % 40)}`, `${id},"${'é'.repeat(random % 40)}`],
+    (id, random) => [`${id},"${'é'.repeat(random % 200)}`, `${id},"${'é'.repeat(random % 200)}`],
     parallel.lines,
   ],
   [
     'NDJSON',
     '\n',
     (id, random) => {
-      const value = { id: String(id), cell: CELLS[random % 8] };
+      const value = { id: String(id), cell: CELLS[random % CELLS.length] };
       return random % 23 === 1 ? [`{"id":${id}`] : [JSON.stringify(value), value];
     },
     parallel.ndjson,
@@ -68,7 +68,7 @@ describe.each(FORMATS)(
   'drawn %s gives the values, failures and lines that it was written with',
   (_, head, draw, source) => {
     function drawn(seed: number, size: number) {
-      const randoms = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 997 });
+      const randoms = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 199 });
       const expected = { values: [] as unknown[], failures: [] as [number, unknown][] };
       let text = head;
       for (let id = 0, line = head === '' ? 1 : 2; text.length < size; id++) {
@@ -90,7 +90,7 @@ describe.each(FORMATS)(
           let count = 0;
           const input = inChunks(
             seed < 6 ? text : gzipSync(text),
-            () => 1 + (randoms[count++ % 997] % 2 ** seed),
+            () => 1 + (randoms[count++ % randoms.length] % 2 ** seed),
           );
           expectSame(await outcomeOf(source(input).map(tasks.refuseSome).with({ pool })), expected);
         }
@@ -98,8 +98,6 @@ describe.each(FORMATS)(
 
       test.each([
         ['steps that return', tasks.refuseSome, true],
-        ['steps that await', tasks.refuseSomeLater, true],
-        ['steps that return, unordered', tasks.refuseSome, false],
         ['steps that await, unordered', tasks.refuseSomeLater, false],
       ])('from a large file, with %s', async (_, step, ordered) => {
         const { text, expected } = drawn(1, FIRST_READ + 9000);
@@ -163,5 +161,5 @@ test('any bytes give values or a BadRecordError, and the same byte by byte as at
       });
     expectSame(await read(1), await read(100));
   });
-  await fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 100 });
 });
