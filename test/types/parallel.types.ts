@@ -2,6 +2,7 @@ import { LinkedTransferQueue } from 'forkjoin-rx';
 import * as ix from 'forkjoin-rx/ix';
 import {
   allOf,
+  type BadRecordError,
   type Collector,
   counting,
   groupingBy,
@@ -248,3 +249,39 @@ typeOf(orders.collect(totals)).is<Promise<{ sum: number; count: number }>>();
 void numbers.collect(totals);
 const byCountry = groupingBy((order: Order) => order.country, counting());
 typeOf(orders.collect(byCountry)).is<Promise<Map<string, number>>>();
+
+// Files
+typeOf(parallel.lines('a')).is<Pipeline<string>>();
+typeOf(parallel.lines([new URL('file:///a'), 'b', new Blob([])], { encoding: 'latin1' })).is<
+  Pipeline<string>
+>();
+typeOf(parallel.lines(process.stdin)).is<Pipeline<string>>();
+typeOf(parallel.lines(new Response('').body!)).is<Pipeline<string>>();
+typeOf(parallel.ndjson('a')).is<Pipeline<unknown>>();
+typeOf(parallel.ndjson<Order>('a')).is<Pipeline<Order>>();
+typeOf(parallel.csv('a')).is<Pipeline<Record<string, string>>>();
+typeOf(parallel.csv('a', { header: true, delimiter: ';', skipRows: 1 })).is<
+  Pipeline<Record<string, string>>
+>();
+typeOf(parallel.csv('a', { header: false })).is<Pipeline<string[]>>();
+typeOf(parallel.csv('a', { header: ['x', 'y'] })).is<Pipeline<Record<'x' | 'y', string>>>();
+typeOf(parallel.csv<{ x: string }>('a', { delimiter: ';' })).is<Pipeline<{ x: string }>>();
+typeOf(parallel.chunks('a').map((chunk) => chunk.toString('latin1'))).is<Pipeline<string>>();
+typeOf(parallel.lines('a').writeLines('b')).is<Promise<number>>();
+typeOf(parallel.lines('a').writeLines(new URL('file:///b'))).is<Promise<number>>();
+typeOf(parallel.lines('a').writeLines(process.stdout)).is<Promise<number>>();
+typeOf(parallel(['a', 'b'] as const).writeLines('b')).is<Promise<number>>();
+declare const badRecord: BadRecordError;
+typeOf(badRecord.code).is<'ERR_BAD_RECORD'>();
+typeOf(badRecord.path).is<string | undefined>();
+typeOf(badRecord.line).is<number>();
+// @ts-expect-error Only strings are written.
+void numbers.writeLines('b');
+// @ts-expect-error Nor are values that may not be strings.
+void mixed.writeLines('b');
+// @ts-expect-error Bytes in memory go in a Blob.
+parallel.lines(new Uint8Array(1));
+// @ts-expect-error Only CSV has a delimiter.
+parallel.ndjson('a', { delimiter: ';' });
+// @ts-expect-error Chunks are not decoded.
+parallel.chunks('a', { encoding: 'latin1' });
