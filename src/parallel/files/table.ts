@@ -54,13 +54,14 @@ export function chooseTable(text: string, isWhole: boolean, settings: CsvSetting
     readingOf(candidate, rowsOf(text, isWhole, candidate), settings),
   );
   const likely = readings.filter(({ isLikely }) => isLikely);
-  const [best, next] = likely.filter((one) => !likely.some((other) => isTitleOf(other, one))).sort(compare);
+  const [best] = likely.filter((one) => !likely.some((other) => isTitleOf(other, one))).sort(compare);
   const chosen = best ?? readings[0];
   const { titles, rows } = chosen;
   const isFull = isWhole || titles.length + rows.length >= (text.length < LONG_SAMPLE ? SAMPLE_ROWS : 1);
   if (!isFull && !isPlain(chosen, readings, settings)) return undefined;
-  const rival = best === undefined ? rivalOfOneColumn(readings) : next && !compare(best, next) && next;
-  if (rival) {
+  const rival =
+    best === undefined ? rivalOfOneColumn(readings) : likely.find((other) => isRival(other, best));
+  if (rival !== undefined) {
     const [one, other] = [chosen, rival].map((reading) => JSON.stringify(reading.delimiter));
     throw new Unreadable(
       `Both ${one} and ${other} could be the delimiter. Name it in the option delimiter.`,
@@ -88,6 +89,12 @@ function compare(a: Reading, b: Reading): number {
   return (
     a.rows[0].line - b.rows[0].line || a.unsplit - b.unsplit || a.uneven - b.uneven || a.quoted - b.quoted
   );
+}
+
+/** It fits as well, or it makes a table of so many of the titles that the rest may be notes below that. */
+function isRival(other: Reading, best: Reading): boolean {
+  if (other === best) return false;
+  return compare(other, best) === 0 || (isTitleOf(best, other) && best.titles.length > best.rows.length);
 }
 
 /** Where no delimiter is likely: one that finds more than a plain cell in the first row, though the default does not. */

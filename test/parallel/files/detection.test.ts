@@ -66,6 +66,7 @@ const REFUSED: [name: string, text: string, message: RegExp, options?: Options][
   ['one column with a comma in its last row', 'a\nx\ny\nz,w\n', /line 4: The row has 2 fields/],
   ['a long row among rows with lists', 'a,b\n1,x|y\n2,x|y\n3,4,x|y\n', /line 4: The row has 3 fields/],
   ['an unclosed quote in a skipped row', '"Sales\na,b\n1,2\n', /line 1: A quote is never closed/, { skipRows: 1 }],
+  ['notes with semicolons below rows with commas', 'a,b\n1,2,3\n4,5\nx;y\nz;w\n', /line 4: Both ";" and ","/],
   ['text after a quote in a title', '\n"Big" sales\na,b\n1,2\n', /line 2: A closing quote.*skipRows/],
   ['text after a quote in a header of semicolons', 'a;"b" c\n1;2\n3;4\n', /line 1: A closing quote/],
   ['an unclosed quote in a header of semicolons', 'a;"b\n1;2\n3;4\n', /line 1: .*(quote|delimiter)/],
