@@ -272,7 +272,7 @@ typeOf(parallel.lines('a').writeLines(new URL('file:///b'))).is<Promise<number>>
 typeOf(parallel.lines('a').writeLines(process.stdout)).is<Promise<number>>();
 typeOf(parallel(['a', 'b'] as const).writeLines('b')).is<Promise<number>>();
 declare const badRecord: BadRecordError;
-typeOf(badRecord.code).is<'ERR_BAD_RECORD'>();
+typeOf<BadRecordError['code']>(badRecord.code).is<'ERR_BAD_RECORD'>();
 typeOf(badRecord.path).is<string | undefined>();
 typeOf(badRecord.line).is<number>();
 // @ts-expect-error Only strings are written.
