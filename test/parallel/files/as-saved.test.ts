@@ -38,7 +38,8 @@ const TABLES: [name: string, saved: (text: string) => string][] = [
 ];
 
 describe.each(executors)('on %s', (_, pool) => {
-  describe.each(forms)('%s', (_, count, inputOf) => {
+  // Small files and gzip reach an executor as a stream does, so one executor is enough for those.
+  describe.each(pool === executors[0][1] ? forms : forms.slice(1, 3))('%s', (_, count, inputOf) => {
     const rows = range(count).map((id) => ({ id: String(id), size: '5" disk†'.padStart(200, 'x') }));
     const lines = ['id,size', ...rows.map(({ id, size }) => `${id},${size}`)];
     const csv = `${lines.join('\n')}\n`;

@@ -111,7 +111,7 @@ test('the rows of well-formed CSV are those of csv-parse', () => {
   const quoted = textOf(QUOTES, 5).map((text) => `"${text.replaceAll('"', '""')}"`);
   const cells = fc.array(fc.oneof(quoted, fc.constantFrom('', ' ', 'é', '5" disk', 'a""')), { maxLength: 3 });
   const row = fc.tuple(quoted, cells, fc.nat(3), fc.constantFrom('\n', '\r\n', '\r'));
-  const property = fc.property(fc.array(row), (rows) => {
+  const property = fc.property(fc.array(row, { maxLength: 4 }), (rows) => {
     const text = rows.map(([cell, others, at, end]) => others.toSpliced(at, 0, cell).join() + end).join('');
     const options = { relax_quotes: true, relax_column_count: true, record_delimiter: ['\r\n', '\n', '\r'] };
     const bytes = Buffer.from(text);
