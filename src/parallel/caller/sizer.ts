@@ -59,7 +59,8 @@ export class Sizer {
       this.hasAwaited ||= segment.hasAwaited;
     }
     if (span === 0) return;
-    if (length === 0) this.time = Math.max(this.time, Math.min(bytes / ACCUMULATOR_BYTES_PER_MS, LONGEST_TIME));
+    if (length === 0)
+      this.time = Math.max(this.time, Math.min(bytes / ACCUMULATOR_BYTES_PER_MS, LONGEST_TIME));
     const room = Math.min(this.time / elapsed, FULL_LENGTH / length, FULL_BYTES / valueBytes);
     this.fitting = Math.min(span * room * USUAL_SHARE, Math.max(this.fitting, span * GROWTH));
     if (batched > 0 && this.batchSize > 1) this.measureGrain(span, batched, elapsed);

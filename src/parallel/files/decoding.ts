@@ -77,7 +77,7 @@ async function unmarked(backlog: Backlog): Promise<string> {
   if (second === undefined || (first === 0) === (second === 0)) return 'utf-8';
   const likely = first === 0 ? 'utf-16be' : 'utf-16le';
   throw new Unreadable(
-    `The file seems to be UTF-16 without a byte order mark. Set the option encoding to "${likely}", or to "utf-8".`,
+    `The file seems to be UTF-16 without a byte order mark. Save it as UTF-8, or set the option encoding to "${likely}".`,
   );
 }
 

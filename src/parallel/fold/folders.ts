@@ -32,7 +32,8 @@ type Shaped<Kind> = Extract<CollectorShape, { kind: Kind }>;
 export function folderOf(shape: CollectorShape, functions: readonly TaskFunction[]): Folder {
   const inner = (member: CollectorShape): Folder => folderOf(member, functions);
   const make = (): object => {
-    if (shape.kind === 'groupingBy' && shape.inner.kind === 'counting') return keyCounting(functions[shape.task]);
+    if (shape.kind === 'groupingBy' && shape.inner.kind === 'counting')
+      return keyCounting(functions[shape.task]);
     if (shape.kind === 'groupingBy') return grouping(functions[shape.task], inner(shape.inner));
     if (shape.kind === 'allOf') return together(shape.names, shape.members.map(inner));
     if (shape.kind === 'reduce') return reducing(shape, functions[shape.task]);
