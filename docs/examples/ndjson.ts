@@ -2,32 +2,21 @@
 //
 //   npx ts-node docs/examples/ndjson.ts FILE
 import { setTimeout as sleep } from 'node:timers/promises';
-import { LinkedTransferQueue, type Executor } from 'forkjoin-rx';
-import { forkJoinMap, pullFrom, transferTo } from 'forkjoin-rx/rxjs';
-import { readLines } from './ndjson-lines';
-import { parseLine } from './ndjson-tasks';
+import type { Executor } from 'forkjoin-rx';
+import { parallel } from 'forkjoin-rx/parallel';
 
 export interface Consumer {
   /** If it returns a promise, the whole pipeline waits for it, back to the reading of the file. */
   onRecord(record: unknown): Promise<void> | void;
-  /** The message has the line's number. Throw the error to stop. */
+  /** The message has the file and the line. Throw the error to stop. */
   onBadLine(error: Error): void;
 }
 
 export async function consumeNdjson(path: string, consumer: Consumer, pool?: Executor): Promise<void> {
-  const outcomes = new LinkedTransferQueue<PromiseSettledResult<unknown>>();
-  const subscription = pullFrom(readLines(path))
-    .pipe(forkJoinMap(parseLine, { pool, settled: true }), transferTo(outcomes))
-    // An error also closes the queue, so the loop below throws it.
-    .subscribe({ error: () => {} });
-  try {
-    for await (const outcome of outcomes) {
-      if (outcome.status === 'fulfilled') await consumer.onRecord(outcome.value);
-      else consumer.onBadLine(outcome.reason);
-    }
-  } finally {
-    subscription.unsubscribe();
-  }
+  const records = parallel
+    .ndjson(path)
+    .with({ pool, onFailure: (error) => consumer.onBadLine(error as Error) });
+  for await (const record of records) await consumer.onRecord(record);
 }
 
 async function main(path: string): Promise<void> {
@@ -42,7 +31,7 @@ async function main(path: string): Promise<void> {
     },
     onBadLine(error) {
       badLines++;
-      console.error(`${path}: ${error.message}`);
+      console.error(error.message);
     },
   });
   console.log(`records: ${records}, bad lines: ${badLines}`);
@@ -57,7 +46,7 @@ if (require.main === module) {
     process.exitCode = 2;
   } else {
     main(path).catch((error: Error) => {
-      console.error(`${path}: ${error.message}`);
+      console.error(error.message);
       process.exitCode = 1;
     });
   }

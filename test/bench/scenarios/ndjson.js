@@ -13,9 +13,7 @@ exports.run = async () => {
   const folder = mkdtempSync(join(tmpdir(), 'forkjoin-rx-bench-'));
   // Compiled beforehand: a TypeScript compiler in every thread would hide any growth under its own size.
   const outdir = join(__dirname, '../../../dist/bench');
-  const entryPoints = ['', '-lines', '-tasks'].map((part) =>
-    join(__dirname, `../../../docs/examples/ndjson${part}.ts`),
-  );
+  const entryPoints = [join(__dirname, '../../../docs/examples/ndjson.ts')];
   buildSync({ entryPoints, outdir, format: 'cjs' });
   const chunk = range(CHUNK, (id) => `{"id":${id},"level":"info","message":"request ${id} served"}\n`).join(
     '',
