@@ -37,3 +37,12 @@ async function streamedChecksum(path: Path): Promise<Checksum> {
   });
   return { path, bytes: file.bytesRead, sha256: hash.digest('hex'), gzipBytes };
 }
+
+/** Brings a file into the system's cache. */
+export const preload = defineTask(__filename, (path: Path): void => {
+  try {
+    if (statSync(path).size < STREAM_FROM) readFileSync(path);
+  } catch {
+    // `checksum` meets the same error, and it is reported then.
+  }
+});

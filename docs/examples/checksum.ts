@@ -3,36 +3,32 @@ import { writeFileSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { commonPool } from 'forkjoin-rx';
-import { forkJoinMap } from 'forkjoin-rx/rxjs';
-import { from } from 'rxjs';
-import { type Checksum, checksum } from './checksum-task';
+import { allOf, parallel, summing, toList, top } from 'forkjoin-rx/parallel';
+import { forkJoinPipe } from 'forkjoin-rx/rxjs';
+import { from, lastValueFrom } from 'rxjs';
+import { type Checksum, checksum, preload } from './checksum-task';
 import { fromCommandLine, listFiles, type Path, reasonFor, shown } from './list-files';
+import { clearProgress, showProgress } from './progress-bar';
 
-function skip(path: Path, reason: string): void {
-  showProgress('');
-  console.error(`Skipped ${shown(path)}: ${reason}.`);
-  process.exitCode = 1;
-}
-
-function showProgress(text: string): void {
-  if (process.stderr.isTTY) process.stderr.write(`\r\x1b[K${text}`);
-}
-
-function countProgress(label: string, done: number, total: number): void {
-  if (done % 64 === 0) showProgress(`${label}: ${done} of ${total} files`);
-}
-
-async function onEveryCore(files: Path[]): Promise<Checksum[]> {
-  const results: Checksum[] = [];
-  let done = 0;
-  await from(files)
-    .pipe(forkJoinMap(checksum, { settled: true }))
-    .forEach((outcome) => {
-      if (outcome.status === 'fulfilled') results.push(outcome.value);
-      else skip(files[done], reasonFor(outcome.reason));
-      countProgress('pool', done++, files.length);
-    });
-  return results;
+function onEveryCore(files: Path[]) {
+  const report = from(files).pipe(
+    forkJoinPipe(
+      (paths) =>
+        paths.map(checksum).collect(
+          allOf({
+            results: toList(),
+            bytes: summing((file) => file.bytes),
+            gzipBytes: summing((file) => file.gzipBytes),
+            largest: top(5, (file) => file.bytes),
+          }),
+        ),
+      {
+        onProgress: ({ done }) => showProgress('pool', done, files.length),
+        onFailure: (error, path: Path) => skip(path, reasonFor(error)),
+      },
+    ),
+  );
+  return lastValueFrom(report);
 }
 
 async function onOneThread(results: Checksum[]): Promise<void> {
@@ -42,14 +38,20 @@ async function onOneThread(results: Checksum[]): Promise<void> {
     } catch (error) {
       skip(path, reasonFor(error));
     }
-    countProgress('one thread', done, results.length);
+    if (done % 256 === 0) showProgress('one thread', done, results.length);
   }
+}
+
+function skip(path: Path, reason: string): void {
+  clearProgress();
+  console.error(`Skipped ${shown(path)}: ${reason}.`);
+  process.exitCode = 1;
 }
 
 async function timed<T>(work: () => Promise<T>): Promise<[T, number]> {
   const start = performance.now();
   const value = await work();
-  showProgress('');
+  clearProgress();
   return [value, performance.now() - start];
 }
 
@@ -57,10 +59,8 @@ function size(bytes: number): string {
   return bytes < 1e6 ? `${(bytes / 1e3).toFixed(1)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
 }
 
-function printLargest(root: string, results: Checksum[]): void {
-  const total = (key: 'bytes' | 'gzipBytes') => size(results.reduce((sum, file) => sum + file[key], 0));
-  console.log(`${results.length} files, ${total('bytes')}, ${total('gzipBytes')} gzipped. The largest:`);
-  for (const file of [...results].sort((a, b) => b.bytes - a.bytes).slice(0, 5)) {
+function printFiles(root: string, files: Checksum[]): void {
+  for (const file of files) {
     const sizes = `${size(file.bytes).padStart(9)} -> ${size(file.gzipBytes).padStart(9)}`;
     console.log(`${sizes}  ${file.sha256}  ${relative(shown(fromCommandLine(root)), shown(file.path))}`);
   }
@@ -89,16 +89,23 @@ async function main(root: string, traceFile: string | undefined): Promise<void> 
   }
   if (files.length === 0) return console.log(`There are no files under ${root}.`);
 
-  // The pool goes first, so it is the one that pays for a cold disk cache.
+  // Neither pass is to pay for loading the task, or for a cold disk cache.
   const [, startTime] = await timed(() => commonPool().broadcast(checksum, __filename));
+  await checksum(__filename);
+  await parallel(files)
+    .with({ onProgress: ({ done }) => showProgress('reading', done, files.length) })
+    .forEach(preload);
+  const earlierSteals = commonPool().stats().stealCount;
+
   const trace = traceFile === undefined ? undefined : commonPool().startTrace();
-  const [results, poolTime] = await timed(() => onEveryCore(files));
+  const [{ results, bytes, gzipBytes, largest }, poolTime] = await timed(() => onEveryCore(files));
   if (traceFile !== undefined) saveTrace(traceFile, await trace!.stop());
-  printLargest(root, results);
+  console.log(`${results.length} files, ${size(bytes)}, ${size(gzipBytes)} gzipped. The largest:`);
+  printFiles(root, largest);
   const [, threadTime] = await timed(() => onOneThread(results));
   const { parallelism, stealCount } = commonPool().stats();
   console.log(
-    `${parallelism} workers: ${poolTime.toFixed(0)} ms and ${stealCount} steals, after ${startTime.toFixed(0)} ms ` +
+    `${parallelism} workers: ${poolTime.toFixed(0)} ms and ${stealCount - earlierSteals} steals, after ${startTime.toFixed(0)} ms ` +
       `to start and compile. One thread: ${threadTime.toFixed(0)} ms. ` +
       `Speed-up: ${(threadTime / poolTime).toFixed(2)} times.`,
   );

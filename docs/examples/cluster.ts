@@ -1,4 +1,4 @@
-// The pipeline of checksum.ts on two server processes: npm run example:cluster -- REDIS_URL [FOLDER]
+// The task of checksum.ts on two server processes: npm run example:cluster -- REDIS_URL [FOLDER]
 import { fork } from 'node:child_process';
 import { join, resolve } from 'node:path';
 import { BullMQExecutor } from 'forkjoin-rx/bullmq';
