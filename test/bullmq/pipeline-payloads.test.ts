@@ -1,3 +1,6 @@
+import { statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { PassThrough, Readable } from 'node:stream';
 import type { Job } from 'bullmq';
 import { SerializationError } from 'forkjoin-rx';
 import { parallel } from 'forkjoin-rx/parallel';
@@ -77,6 +80,36 @@ describeWithRedis("pipelines' payloads", () => {
     expect(requests).toEqual(expected);
   });
 
+  test('an app writes the file shapes of the version 2 fixture, and reads their replies', async () => {
+    const { badRecord, writtenLines } = exchanges;
+    const waiting = [badRecord, writtenLines];
+    const expected = waiting.map(({ request }) => ({ ...request, values: expect.any(Array) }));
+    const requests: unknown[] = [];
+    const process = (job: Job) => (requests.push(job.data), job.log(JSON.stringify(waiting.shift()!.reply)));
+    await withServer(process, async () => {
+      const pool = cluster.executor();
+      const error = await failureOf(
+        parallel
+          .lines(Readable.from([Buffer.of(0xe9, 10)]))
+          .with({ pool })
+          .toArray(),
+      );
+      expect(error).toMatchObject({ code: 'ERR_BAD_RECORD', line: 1 });
+      const output = new PassThrough();
+      expect(
+        await parallel
+          .ndjson<string>(Readable.from(['"é"\n']))
+          .with({ pool })
+          .writeLines(output),
+      ).toBe(1);
+      expect(String(output.read())).toBe('é\n');
+    });
+    expect(requests).toEqual(expected);
+    // Nothing else of the memory that the bytes lay in may go with them.
+    const bytesIn = ({ values }) => Object(restore(values[0])).piece.bytes.buffer.byteLength;
+    expect(requests.map(bytesIn)).toEqual([2, 5]);
+  });
+
   test("an operator's job is written as version 1, which older servers read", async () => {
     const requests: unknown[] = [];
     const reply = { version: 1, outcomes: [[0, true, 1]], returned: [], elapsed: 1 };
@@ -109,6 +142,8 @@ describeWithRedis("pipelines' payloads", () => {
 
   test.each([
     ['shared memory for a source', { source: 'shared' }],
+    ['bytes of no format', { source: 'bytes' }],
+    ['an unknown format', { source: 'bytes', format: 'constructor' }],
     ['results that are not stored', { isStored: false }],
     ['a generator for a task', { yields: true }],
     ['steps that are no list', { steps: { length: 1, 0: MAP } }],
@@ -128,6 +163,9 @@ describeWithRedis("pipelines' payloads", () => {
 
   const SORT = { source: 'sort' };
   const VALUES = { source: 'values' };
+  const LINES = { source: 'bytes', format: 'lines' };
+  const CSV = { source: 'bytes', format: 'csv' };
+  const RECORDS = { from: 0, to: 2, layout: {}, bytes: Uint8Array.of(97, 10) };
   const SORT_ORDER = { type: 'Float64Array', bytes: new Uint8Array(16), workers: 1 };
   const withPiece = (piece: object) => ({ ...ORDER, piece });
   const ENDLESS = withPiece({ from: 0, to: Number.MAX_SAFE_INTEGER });
@@ -139,6 +177,11 @@ describeWithRedis("pipelines' payloads", () => {
     ['has text for a position', COUNTING, withPiece({ from: '0', to: 3 })],
     ['runs backwards', COUNTING, withPiece({ from: 3, to: 0 })],
     ['has fewer values than positions', VALUES, withPiece({ from: 0, to: 3, values: [1] })],
+    ['has fewer bytes than positions', LINES, withPiece({ ...RECORDS, to: 3 })],
+    ['has bytes and no layout', LINES, withPiece({ ...RECORDS, layout: undefined })],
+    ['has CSV and no delimiter', CSV, withPiece(RECORDS)],
+    ['has a quote for a delimiter', CSV, withPiece({ ...RECORDS, layout: { delimiter: '"' } })],
+    ['has a number for a name', CSV, withPiece({ ...RECORDS, layout: { delimiter: ',', names: [1] } })],
     ['has no time', COUNTING, { ...ENDLESS, time: undefined }],
     ['has all the time in the world', COUNTING, { ...ENDLESS, time: 1e300 }],
     ['has a grain of 0', COUNTING, { ...ENDLESS, grain: 0 }],
@@ -155,6 +198,27 @@ describeWithRedis("pipelines' payloads", () => {
       /^ERR_SERIALIZATION: .*a value is no order/,
     ),
   );
+
+  describe('a job that names a file of the server', () => {
+    function pieceOfFile() {
+      const path = join(cluster.folder, 'private');
+      writeFileSync(path, 'b\n');
+      return { from: 0, to: 2, layout: {}, known: 0, file: { path, inode: statSync(path).ino, size: 2 } };
+    }
+
+    test.each([
+      ['file', { ...LINES, source: 'file' }, /pipeline.shape is none/],
+      ['file, with no format', { source: 'file' }, /pipeline.shape is none/],
+      ['bytes', LINES, /a value is no order/],
+    ])('fails if its source is %s', (_name, shape, reason) =>
+      expectRefusal(requestOf(shape, withPiece(pieceOfFile())), reason),
+    );
+
+    test("gives the records that it brings, and not the file's", async () => {
+      const { replies } = await served(requestOf(LINES, withPiece({ ...pieceOfFile(), ...RECORDS })));
+      expect(essenceOf(replies[0].outcomes[0])[2]).toMatchObject([{ values: ['a'] }]);
+    });
+  });
 
   test("a server fails args that are in this release's own encoding, and goes on", () =>
     expectRefusal(
