@@ -2,6 +2,7 @@ import { RejectedExecutionError, SerializationError, TaskLoadError, WorkerCrashE
 import * as ix from 'forkjoin-rx/ix';
 import {
   allOf,
+  BadRecordError,
   counting,
   groupingBy,
   parallel,
@@ -235,4 +236,101 @@ test('close does not wait for an endless flatMap whose consumer has stopped pull
   expect(await failureOf(toArray({ [Symbol.asyncIterator]: () => values }))).toBeInstanceOf(
     RejectedExecutionError,
   );
+});
+
+describe('file sources', () => {
+  const TEXTS = range(20_000).map((index) => `é${index}`);
+  const TEXT_FILE = `${TEXTS.join('\r\n')}\r\n`;
+  const valuesOf = (pipeline, options = {}) => pipeline.with({ pool: newPool(options) }).toArray();
+  const gzipped = (text: string) =>
+    new Response(new Blob([text]).stream().pipeThrough(new CompressionStream('gzip'))).blob();
+
+  test.each([
+    ['a Blob', () => new Blob([TEXT_FILE])],
+    ['a File with a byte order mark', () => new File(['\uFEFF', TEXT_FILE], 'texts.txt')],
+    ['several Blobs', () => [TEXTS.slice(0, 9), TEXTS.slice(9)].map((part) => new Blob([part.join('\n')]))],
+    ['gzip', () => gzipped(TEXT_FILE)],
+    ['UTF-16', () => new Blob([Uint16Array.from(`\uFEFF${TEXT_FILE}`, (unit) => unit.charCodeAt(0))])],
+  ])('lines reads %s', async (_name, make) => {
+    expect(await valuesOf(parallel.lines(await make()))).toEqual(TEXTS);
+  });
+
+  test("lines reads a fetch's body", async () => {
+    const script = await (await fetch('/worker.js')).text();
+    const { body } = await fetch('/worker.js');
+    expect(await valuesOf(parallel.lines(body))).toEqual(script.split('\n').slice(0, -1));
+  });
+
+  test('lines takes an encoding, and names that option for bytes that are not UTF-8', async () => {
+    const blob = new Blob([Uint8Array.of(0x61, 10, 0xe9, 0x80)]);
+    expect(await valuesOf(parallel.lines(blob, { encoding: 'windows-1252' }))).toEqual(['a', 'é€']);
+    expect((await failureOf(valuesOf(parallel.lines(blob)))).message).toMatch(/line 2: .*option encoding/);
+  });
+
+  test.each([
+    ['where eval is allowed', []],
+    ['under a policy that forbids eval', NO_EVAL],
+  ])('csv gives rows by their header, or as arrays, %s', async (_where, scripts) => {
+    const rows = TEXTS.map((text) => ({ text, 'two lines': `"\n${text}` }));
+    const blob = new Blob(['Title\ntext;two lines\n', ...TEXTS.map((text) => `${text};"""\n${text}"\n`)]);
+    expect(await valuesOf(parallel.csv(blob), { scripts })).toEqual(rows);
+    const options = { delimiter: ';', header: false, skipRows: 2 };
+    expect(await valuesOf(parallel.csv(blob, options), { scripts })).toEqual(rows.map(Object.values));
+  });
+
+  test('chunks gives bytes of whole lines', async () => {
+    const chunks = await valuesOf(parallel.chunks(new Blob([TEXT_FILE])));
+    expect(chunks.every((chunk) => chunk instanceof Uint8Array && chunk.at(-1) === 10)).toBe(true);
+    expect(await new Blob(chunks).text()).toBe(TEXT_FILE);
+  });
+
+  const numbers = () => new File([range(30_000).join('\n'), '\n\n{oops}\n1'], 'numbers.ndjson');
+
+  test("a bad record has the File's name and its line", async () => {
+    const error = await failureOf(valuesOf(parallel.ndjson(numbers())));
+    expect(error).toBeInstanceOf(BadRecordError);
+    expect([error.code, error.path, error.line]).toEqual(['ERR_BAD_RECORD', 'numbers.ndjson', 30_002]);
+    expect(error.message).toMatch('numbers.ndjson, line 30002: The line is not JSON');
+  });
+
+  test('onFailure gets the text of a bad record, and onProgress the size of the File', async () => {
+    const [file, failures, reports] = [numbers(), [], []];
+    const onFailure = (error, text) => failures.push([error.line, text]);
+    const values = parallel.ndjson(file).with({ onFailure, onProgress: (report) => reports.push(report) });
+    expect(await values.with({ pool: newPool() }).collect(summing())).toBe(449_985_001);
+    expect([failures, reports.at(-1)]).toEqual([[[30_002, '{oops}']], { done: file.size, total: file.size }]);
+  });
+
+  test("the stack of a step's error gains the File's name and the line", async () => {
+    const error = await failureOf(valuesOf(parallel.ndjson(numbers()).map(tasks.failAtMultiples, 25_000)));
+    expect(error.stack).toMatch('numbers.ndjson:25001');
+  });
+
+  test('a truncated gzip is a bad record', async () => {
+    const error = await failureOf(valuesOf(parallel.lines((await gzipped(TEXT_FILE)).slice(0, -100))));
+    expect(error).toBeInstanceOf(BadRecordError);
+    expect(error.message).toMatch('gzip data is truncated');
+  });
+
+  test('gzip files that were joined are read whole or refused, never in part', async () => {
+    const joined = new Blob([await gzipped('a\n'), await gzipped('b\n')]);
+    const outcome = await valuesOf(parallel.lines(joined)).catch((error) => error.message);
+    expect(String(outcome)).toMatch(/^a,b$|gzip/);
+  });
+
+  test('take cancels an endless stream', async () => {
+    let isCancelled = false;
+    const endless = new ReadableStream({
+      pull: (controller) => controller.enqueue(new TextEncoder().encode('a\n'.repeat(1000))),
+      cancel: () => void (isCancelled = true),
+    });
+    expect(await valuesOf(parallel.lines(endless).take(2))).toEqual(['a', 'a']);
+    await until(() => isCancelled);
+  });
+
+  test('a path and writeLines are refused, with what to do instead', async () => {
+    expect(() => parallel.csv('orders.csv')).toThrow(/A path needs Node.*Give a File, a Blob or a stream/);
+    const written = async () => parallel(['a']).with({ pool: newPool() }).writeLines(new WritableStream());
+    expect((await failureOf(written())).message).toMatch(/writeLines needs Node.*Iterate the pipeline/);
+  });
 });
