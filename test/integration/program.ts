@@ -1,3 +1,5 @@
+import { gzipSync } from 'node:zlib';
+
 /* The one program that every set-up must run, in each dialect. */
 
 export interface Dialect {
@@ -51,12 +53,38 @@ function addSource(dialect: Dialect) {
   return `const add = (a${type(': number')}, b${type(': number')}) => a + b;\n${give('add')}\n`;
 }
 
+/** The plain file is large enough for workers to read it. It imports neither zlib nor streams, which the library loads late. */
+function filesSource(dialect: Dialect) {
+  const { type, use, give } = syntax(dialect);
+  return `${use('mkdtempSync, readFileSync, rmSync, writeFileSync', 'node:fs')}
+${use('tmpdir', 'node:os')}
+${use('join', 'node:path')}
+${use('parallel, summing', 'forkjoin-rx/parallel')}
+
+async function readFiles() {
+  const folder = mkdtempSync(join(tmpdir(), 'files-'));
+  try {
+    const [plain, gzipped, output] = ['in.ndjson', 'in.csv.gz', 'out.txt'].map((name) => join(folder, name));
+    writeFileSync(plain, '{"amount":2}\\n'.repeat(10000));
+    writeFileSync(gzipped, '${gzipSync('name;city\nZoë;Köln\nAl;Rome\n').toString('base64')}', 'base64');
+    const total = await parallel.ndjson${type('<{ amount: number }>')}(plain).collect(summing((order) => order.amount));
+    const count = await parallel.csv(gzipped).map((row) => row.city).writeLines(output);
+    return { total, count, written: readFileSync(output, 'utf8') };
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+${give('readFiles')}
+`;
+}
+
 function pipelineSource(dialect: Dialect) {
   const { type, use, give } = syntax(dialect);
   return `${use('commonPool, SharedTransferQueue', 'forkjoin-rx')}
 ${use('allOf, groupingBy, parallel, summing', 'forkjoin-rx/parallel')}
 ${use('forkJoinMap, forkJoinPipe', 'forkjoin-rx/rxjs')}
 ${use('lastValueFrom, of, toArray', 'rxjs')}
+${use('readFiles', `./files${dialect.ending ?? '.js'}`)}
 ${use('fail, fib', `./tasks${dialect.ending ?? '.js'}`)}
 
 async function pipeline() {
@@ -99,7 +127,7 @@ async function pipeline() {
   await commonPool().invoke((shared${type(': SharedTransferQueue<string>')}) => shared.offer('sent'), queue);
   const error${type(': Error')} = await commonPool().invoke(fail).then(() => new Error(), (thrown) => thrown);
   const frame = /tasks\\.\\w+:\\d+/.exec(String(error.stack))?.[0];
-  return { values, sums: Array.from(collected.sums), text: collected.text, piped, element: queue.poll(), error: error.name, frame };
+  return { values, sums: Array.from(collected.sums), text: collected.text, piped, files: await readFiles(), element: queue.poll(), error: error.name, frame };
 }
 ${give('pipeline')}
 `;
@@ -112,6 +140,7 @@ export function program(dialect: Dialect) {
     'package.json': { type: format },
     [`add.${extension}`]: addSource(dialect),
     [`tasks.${extension}`]: tasksSource(dialect),
+    [`files.${extension}`]: filesSource(dialect),
     [`pipeline.${extension}`]: pipelineSource(dialect),
     [`main.${extension}`]: `${syntax(dialect).use('pipeline', `./pipeline${ending}`)}
 pipeline().then((result) => console.log(JSON.stringify(result)));
@@ -127,6 +156,7 @@ export const RESULT = {
   ],
   text: '5;8;13;21;34;55;89;',
   piped: [-5, -8],
+  files: { total: 20_000, count: 2, written: 'Köln\nRome\n' },
   element: 'sent',
   error: 'RangeError',
 };

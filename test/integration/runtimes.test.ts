@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { application, REPORT, unguardedMain } from './application';
+import { program as sharedProgram, RESULT } from './program';
 import { type Files, Project, ROOT } from './project';
 
 const CHECKOUT = join(__dirname, '../..');
@@ -47,6 +48,10 @@ describe.each([
     });
     expect(project.run([...flags, 'src/main.ts'])).toEqual(REPORT);
     expect(readFileSync(project.path('starts.txt'), 'utf8')).toBe('started\n');
+  });
+
+  test.each(['module', 'commonjs'] as const)('operators, pipelines and files work as %s', (format) => {
+    expect(run(sharedProgram({ format }), 'main.js')).toMatchObject(RESULT);
   });
 
   test('one file needs a guard, which may be import.meta.main', () => {
