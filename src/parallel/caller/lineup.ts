@@ -100,6 +100,8 @@ export class Lineup {
     const { previous, lines, supply } = stretch;
     if (previous !== undefined && previous.supply.file === supply.file) previous.lines += lines;
     else if (supply.file !== undefined) supply.file.lineCount += lines;
+    // One that is dropped while it runs is removed again when its outcome comes.
+    stretch.lines = 0;
     this.weigh(stretch, 0, 0);
     this.stretches.remove(stretch);
   }
