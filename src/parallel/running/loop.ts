@@ -102,13 +102,13 @@ class LoopWriter {
     const step = steps[index];
     if (step.kind === 'batch') {
       const isFull = `sink.batches[${index}].push(${value}) >= data[${step.size}]`;
-      return `sink.batched++; if (${isFull}) ${this.handOver(`passBatch(sink, ${index})`, label)}`;
+      return `sink.batched++; if (${isFull}) ${this.handOver('passBatch', `sink, ${index}`, label)}`;
     }
     const result = this.names.local();
     const args = [value, ...step.args.map((at) => `data[${at}]`)].join();
     const call = `
       const ${result} = ${this.names.constant(this.functions[step.task])}(${args});
-      if ${isThenableCode(result)} ${this.handOver(`afterCall(sink, ${index}, ${result}, ${value}, item)`, label)}`;
+      if ${isThenableCode(result)} ${this.handOver('afterCall', `sink, ${index}, ${result}, ${value}, item`, label)}`;
     switch (step.kind) {
       case 'map':
         return `${call} ${this.from(index + 1, result, label)}`;
@@ -129,7 +129,7 @@ class LoopWriter {
     const remainder = `${source} ?? sink.open(${result}.slice(${place} + 1), ${index})`;
     return `
       let ${source} = Array.isArray(${result}) ? undefined : sink.open(${result}, ${index});
-      if (${source}?.isAsync) ${this.handOver(`each(sink, ${index}, ${source}, item)`, label)}
+      if (${source}?.isAsync) ${this.handOver('each', `sink, ${index}, ${source}, item`, label)}
       try {
         for (let ${place} = 0; ; ${place}++) {
           let ${element};
@@ -142,7 +142,7 @@ class LoopWriter {
             ${element} = ${step}.value;
           }
           ${inner}: {
-            if ${isThenableCode(element)} ${this.handOver(`element(sink, ${index}, ${element}, item)`, inner)}
+            if ${isThenableCode(element)} ${this.handOver('element', `sink, ${index}, ${element}, item`, inner)}
             ${this.from(index + 1, element, inner)}
             if (sink.isDue()) rest = ${this.walker}.pause();
           }
@@ -160,7 +160,7 @@ class LoopWriter {
   private end(value: string, label: string): string {
     const { folder, shape } = this.plan;
     if (folder !== undefined) {
-      const settle = (promise: string): string => this.handOver(`settle(sink, ${promise})`, label);
+      const settle = (promise: string): string => this.handOver('settle', `sink, ${promise}`, label);
       const { measure, add } = folder.code(this.names, 'accumulator', value, settle);
       return `${measure} ${add}`;
     }
@@ -168,7 +168,8 @@ class LoopWriter {
     return `if (sink.values.push(${passed}) >= sink.room) { if (sink.spill()) return at; to = at; }`;
   }
 
-  private handOver(call: string, label: string): string {
-    return `{ rest = ${this.walker}.${call}; break ${label}; }`;
+  /** `method` is a string of its own, since the browser build then leaves that member its name. */
+  private handOver(method: keyof Walker, args: string, label: string): string {
+    return `{ rest = ${this.walker}.${method}(${args}); break ${label}; }`;
   }
 }
