@@ -330,7 +330,10 @@ describe('file sources', () => {
 
   test('a path and writeLines are refused, with what to do instead', async () => {
     expect(() => parallel.csv('orders.csv')).toThrow(/A path needs Node.*Give a File, a Blob or a stream/);
-    const written = async () => parallel(['a']).with({ pool: newPool() }).writeLines(new WritableStream());
+    const written = async () =>
+      parallel(['a'])
+        .with({ pool: newPool() })
+        .writeLines({ write() {}, end() {}, on() {} });
     expect((await failureOf(written())).message).toMatch(/writeLines needs Node.*Iterate the pipeline/);
   });
 });
