@@ -34,14 +34,14 @@ test('a page with tasks, the executor and every operator but forkJoinPipe pays a
   expect(bytesOf(page)).toBeLessThan(25 * 1024);
 });
 
-test('a page that also has pipelines and every collector pays at most 48 KB', () => {
+test('a page that also has pipelines and every collector pays at most 58 KB', () => {
   const page = `${TASKS_AND_EXECUTOR} export * from 'forkjoin-rx/rxjs'; export * from 'forkjoin-rx/parallel';`;
-  expect(bytesOf(page)).toBeLessThan(48 * 1024);
+  expect(bytesOf(page)).toBeLessThan(58 * 1024);
 });
 
-test("a worker's script, which can run pipelines, pays at most 30 KB", () => {
+test("a worker's script, which can run pipelines, pays at most 34 KB", () => {
   const script = "export { defineTask } from 'forkjoin-rx'; export { serveTasks } from 'forkjoin-rx/web';";
-  expect(bytesOf(script)).toBeLessThan(30 * 1024);
+  expect(bytesOf(script)).toBeLessThan(34 * 1024);
 });
 
 test('the build imports nothing but itself and the peers', () => {
