@@ -12,20 +12,15 @@ export interface Checksum {
   gzipBytes: number;
 }
 
-/** From this size on, compressing is worth offering to another worker while this one hashes. */
-const FORK_FROM = 128 << 10;
 /** From this size on, a file is never in memory whole. */
 const STREAM_FROM = 64 << 20;
-
-const gzipSize = defineTask(__filename, (data: Uint8Array): number => gzipSync(data).length);
 
 export const checksum = defineTask(__filename, (path: Path): Checksum | Promise<Checksum> => {
   const { size } = statSync(path);
   if (size >= STREAM_FROM) return streamedChecksum(path);
   const data = readFileSync(path);
-  const forked = size >= FORK_FROM ? gzipSize.fork(data) : undefined;
   const sha256 = createHash('sha256').update(data).digest('hex');
-  return { path, bytes: data.length, sha256, gzipBytes: forked?.join() ?? gzipSize(data) };
+  return { path, bytes: data.length, sha256, gzipBytes: gzipSync(data).length };
 });
 
 async function streamedChecksum(path: Path): Promise<Checksum> {

@@ -10,7 +10,7 @@ const SPIN = 0.05;
 const LONGEST_BACKOFF = 64;
 /** How many milliseconds results may gather while workers are busy. The row "20 µs of work" needs it. */
 const POLL_INTERVAL = 1;
-/** The same, for a lone stream whose values wait far longer than that to start. `npm start` needs it. */
+/** The same, for a lone stream whose values wait far longer than that to start. Each poll takes a core from a worker. */
 const LONG_POLL_INTERVAL = 8;
 /** Far longer means that a poll finds no more than one in this many of them ended. */
 const POLLS_A_BACKLOG = 8;

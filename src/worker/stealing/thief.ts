@@ -41,7 +41,7 @@ export class Thief {
 
   /**
    * For a worker that may have submissions to run instead. The owner of a lone fork is usually about to join it,
-   * and would then be idle for as long as the thief ran it. `npm start` needs this.
+   * and would then be idle for as long as the thief ran it. While a pipeline's pieces wait, each keeps just one fork for this reason.
    */
   stealSurplus(): boolean {
     const { peers } = this.worker;
