@@ -49,7 +49,7 @@ async function unevenWork(pool) {
     for (let n = 0; n < 4e6; n++) if (work.isPrime(n)) count++;
     return count;
   };
-  const steps = range(100_000, (index) => (index < 99_000 ? 0 : 500_000 + index));
+  const steps = range(100_000, (index) => (index < 99_000 ? 0 : index));
   const churnAll = () => steps.reduce((sum, count) => sum + work.churn(count), 0);
   const churned = churnAll();
   const time = await medians({

@@ -15,9 +15,9 @@ function isPrime(n) {
 
 /** It takes no time for 0. */
 function churn(steps) {
-  let state = 1;
-  for (let step = 0; step < steps; step++) state = (Math.imul(state, 1103515245) + 12345) | 0;
-  return state & 1;
+  let root = 1;
+  for (let step = 0; step < steps; step++) root = Math.sqrt(root + step);
+  return Math.floor(root);
 }
 
 const parse = (line) => JSON.parse(line);
