@@ -1,4 +1,5 @@
 import * as library from 'forkjoin-rx';
+import * as pipelines from 'forkjoin-rx/parallel';
 import { readFileSync } from 'node:fs';
 import { newGates, open, pass } from '../support/gates';
 import { failureOf, newPool, until } from '../support/pools';
@@ -11,9 +12,9 @@ const { TimeoutError } = library;
 
 test('the errors have the codes that the manual gives', () => {
   const rows = readFileSync('docs/errors.md', 'utf8').matchAll(/^\| `(\w+)` +\| `(ERR_\w+)`/gm);
-  const errors = Object.keys(library)
-    .filter((name) => /^[A-Z].*Error$/.test(name))
-    .map((name) => new library[name]());
+  const errors = Object.entries<unknown>({ ...library, ...pipelines })
+    .filter(([name]) => /^[A-Z].*Error$/.test(name))
+    .map(([, Class]) => Reflect.construct(Class as ErrorConstructor, []));
   expect(Object.fromEntries(errors.map(({ name, code }) => [name, code]))).toEqual(
     Object.fromEntries(Array.from(rows, ([, name, code]) => [name, code])),
   );
