@@ -1,4 +1,4 @@
-// Parses an NDJSON file of any size, gzipped or not, in the pool, for a slow consumer, in constant memory.
+// Parses an NDJSON file of any size, gzipped or not, in the pool, for a slow consumer, in bounded memory.
 //
 //   npx ts-node docs/examples/ndjson.ts FILE
 import { setTimeout as sleep } from 'node:timers/promises';
