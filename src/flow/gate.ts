@@ -38,6 +38,9 @@ export class Gate {
   }
 }
 
+/** The gate of a consumer that has no way to say "wait". Nobody shuts it. */
+export const ALWAYS_OPEN: Gate = /* @__PURE__ */ new Gate();
+
 /**
  * Where values go. A sender looks at the gate before it produces a value, and may still deliver that one if the
  * gate has shut meanwhile. The end needs no open gate. No method throws, and all are ignored after the end.

@@ -1,12 +1,10 @@
 import type { Subscriber } from 'rxjs';
 import { isSynchronousByDefault } from '../flow/default-executor';
-import { Gate, type Outlet } from '../flow/gate';
+import { ALWAYS_OPEN, Gate, type Outlet } from '../flow/gate';
 import { soon } from '../platform/microtasks';
 import { type Inlet, news } from './inlet';
 import { inletOfOwner, routeFrom } from './subscriber-chain';
 
-/** The gate of a subscriber that has no way to say "wait". Nobody shuts it. */
-const ALWAYS_OPEN = new Gate();
 const ALWAYS_OPEN_UNTIMED = new Gate();
 ALWAYS_OPEN_UNTIMED.isTimed = false;
 

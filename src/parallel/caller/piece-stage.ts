@@ -1,5 +1,5 @@
 import type { Executor, Lane, LaneSink } from '../../flow/executor';
-import { Gate, type Outlet } from '../../flow/gate';
+import { ALWAYS_OPEN, type Outlet } from '../../flow/gate';
 import { Pacer } from '../../flow/pacer';
 import { isThenable } from '../../promises';
 import type { TaskDefinition } from '../../task/definition/definition';
@@ -25,8 +25,6 @@ const MOST_REMOTE_PIECES = 128;
 const PORTIONS_AHEAD = 2;
 /** More than halving any piece can make. */
 const ALL_FORKS = 64;
-
-const ALWAYS_OPEN = new Gate();
 
 export interface PieceSettings extends IntakeSettings {
   readonly executor: Executor;

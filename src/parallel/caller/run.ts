@@ -1,7 +1,7 @@
 import { onAbort } from '../../abort';
 import { CancellationError } from '../../errors';
 import type { Executor } from '../../flow/executor';
-import { announce, COMPLETED, type Ending, Gate, type Outlet } from '../../flow/gate';
+import { ALWAYS_OPEN, announce, COMPLETED, type Ending, type Gate, type Outlet } from '../../flow/gate';
 import { createReader, type Reader, type ReaderOptions } from '../../flow/iteration/reader';
 import { captureContext } from '../../platform/caller-context';
 import { defaultExecutor } from '../../pool/common-pool';
@@ -12,8 +12,6 @@ import type { PieceStage } from './piece-stage';
 import { Progress } from './progress';
 import { sectionsOf } from './sections';
 import { isShared, stageFor } from './stages';
-
-const ALWAYS_OPEN = new Gate();
 
 /** Passes values on to `target`, and the end to `end`. */
 class Relay implements Outlet {
